@@ -1,0 +1,51 @@
+"""The book's figure style."""
+
+import io
+from base64 import b64encode
+from typing import Any
+
+import matplotlib as mpl
+from cycler import cycler
+from IPython.display import display
+from matplotlib.figure import Figure
+
+# Okabe and Ito's colour-blind-safe palette. Lines differ in their dashes too.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#333333", "#E69F00")
+DASHES = ((), (5, 2), (6, 2, 1, 2), (1, 1.5), (3, 1), (8, 3))
+_STYLE: Any = {
+    "axes.prop_cycle": cycler(color=COLOURS, linestyle=[(0, dashes) if dashes else "-" for dashes in DASHES]),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlesize": 10.5,
+    "axes.titlelocation": "left",
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e8e8e8",
+    "font.size": 9.5,
+    "lines.linewidth": 1.8,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "legend.handlelength": 2.6,
+}
+
+
+def panels(
+    rows: int = 1, columns: int = 1, height: float | None = None, **options: Any
+) -> tuple[Figure, Any]:
+    """A figure as wide as the page, and its axes. ``options`` go to ``subplots``."""
+    mpl.rcParams.update(_STYLE)
+    figure = Figure(figsize=(7.6, height or (3.5 if rows == 1 else 2.7 * rows)), layout="constrained")
+    return figure, figure.subplots(rows, columns, **options)
+
+
+def as_png(figure: Figure) -> str:
+    """The figure in base 64, on a white card that reads the same in the dark theme."""
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=130, facecolor="white", metadata={"Software": None})
+    return b64encode(image.getvalue()).decode()
+
+
+def show(figure: Figure, alt: str) -> None:
+    """Show a figure, with a sentence for readers who cannot see it."""
+    display({"image/png": as_png(figure), "text/plain": alt}, metadata={"image/png": {"alt": alt}}, raw=True)

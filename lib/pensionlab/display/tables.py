@@ -1,0 +1,115 @@
+"""Tables with fixed decimals, so that nbval sees every digit shown and no rounding noise."""
+
+from collections.abc import Mapping
+from html import escape
+from numbers import Integral, Real
+from typing import Any
+
+import pandas as pd
+
+from pensionlab.results import flatten
+
+Decimals = int | Mapping[Any, int]
+_FOLD_ABOVE = 16
+
+
+def fixed(value: Any, decimals: int) -> str:
+    """A cell as text. A gap is a dash."""
+    if value is None or value != value:
+        return "–"
+    if isinstance(value, Real) and not isinstance(value, Integral):
+        # The nudge sends an exact half, such as 0.125, the same way on every processor.
+        return f"{float(value) * (1 + 1e-10):z.{decimals}f}".replace("-", "−")
+    return str(value)
+
+
+def formatted(frame: pd.DataFrame, decimals: Decimals) -> pd.DataFrame:
+    """Every cell as text. ``decimals`` is one number, or one for each column's (innermost) name."""
+
+    def places(column: Any) -> int:
+        if isinstance(decimals, int):
+            return decimals
+        return decimals.get(column[-1] if isinstance(column, tuple) else column, 3)
+
+    digits = [places(column) for column in frame.columns]
+    rows = frame.astype(object).to_numpy()
+    cells = [[fixed(cell, count) for cell, count in zip(row, digits, strict=True)] for row in rows]
+    return pd.DataFrame(cells, index=frame.index, columns=frame.columns, dtype=object)
+
+
+def _spans(labels: list[tuple[Any, ...]], level: int) -> list[tuple[Any, int]]:
+    """Runs of neighbouring columns that share their headings down to ``level``."""
+    starts = [i for i in range(len(labels)) if i == 0 or labels[i][: level + 1] != labels[i - 1][: level + 1]]
+    return [(labels[i][level], end - i) for i, end in zip(starts, [*starts[1:], len(labels)], strict=True)]
+
+
+def _label(value: Any) -> str:
+    return escape(f"{value:.6g}" if isinstance(value, float) else "" if value is None else str(value))
+
+
+class Table:
+    """A frame, shown whole. A table of more than 16 rows folds under its title unless ``fold`` says not."""
+
+    def __init__(
+        self,
+        frame: pd.DataFrame | pd.Series,
+        decimals: Decimals = 3,
+        title: str = "",
+        *,
+        note: str = "",
+        fold: bool | None = None,
+    ) -> None:
+        self.cells = formatted(pd.DataFrame(frame), decimals)
+        self.title, self.note = title, note
+        self.fold = len(frame) > _FOLD_ABOVE if fold is None else fold
+
+    def __repr__(self) -> str:
+        rows = self._rows()
+        heads = [[label for label, span in row for _ in range(span)] for row in self._headings()]
+        return "\n".join(filter(None, [self.title, *(" | ".join(row) for row in heads + rows), self.note]))
+
+    def _headings(self) -> list[list[tuple[str, int]]]:
+        columns, index = self.cells.columns, self.cells.index
+        labels = [label if isinstance(label, tuple) else (label,) for label in columns]
+        rows = []
+        for level in range(columns.nlevels):
+            names = index.names if level == columns.nlevels - 1 else [None] * index.nlevels
+            spans = [(name, 1) for name in names] + _spans(labels, level)
+            rows.append([(_label(label), span) for label, span in spans])
+        return rows
+
+    def _rows(self) -> list[list[str]]:
+        keys = [key if isinstance(key, tuple) else (key,) for key in self.cells.index]
+        return [[*map(_label, (*key, *row))] for key, row in zip(keys, self.cells.to_numpy(), strict=True)]
+
+    def _repr_html_(self) -> str:
+        def heading(label: str, span: int) -> str:
+            return f'<th colspan="{span}">{label}</th>' if span > 1 else f"<th>{label}</th>"
+
+        def cell(text: str) -> str:
+            prose = len(text) > 30 and "\n" not in text
+            return ('<td class="prose">' if prose else "<td>") + text.replace("\n", "<br>") + "</td>"
+
+        keys = self.cells.index.nlevels
+        head = "".join(f"<tr>{''.join(heading(*item) for item in row)}</tr>\n" for row in self._headings())
+        body = "".join(
+            f"<tr>{''.join(heading(key, 1) for key in row[:keys])}{''.join(map(cell, row[keys:]))}</tr>\n"
+            for row in self._rows()
+        )
+        # MathJax leaves the table alone, so that text with dollar signs stays text.
+        table = (
+            '<div class="table-scroll tex2jax_ignore mathjax_ignore" tabindex="0"><table class="results">\n'
+            f"<thead>\n{head}</thead>\n<tbody>\n{body}</tbody></table></div>"
+        )
+        note = f'<p class="table-note">{escape(self.note)}</p>' if self.note else ""
+        if self.fold:
+            summary = f"<summary>{escape(self.title or 'Table')}</summary>"
+            return f'<details class="fold">{summary}{table}{note}</details>'
+        return (f'<p class="table-title">{escape(self.title)}</p>' if self.title else "") + table + note
+
+
+def result_table(result: Any, decimals: int = 4, title: str = "") -> Table:
+    """What a model's ``solve`` returned, a row for each result."""
+    return Table(
+        pd.Series(flatten(result), name="value", dtype=object).rename_axis("result"), decimals, title
+    )

@@ -1,0 +1,1 @@
+"""Printed against computed: entries, their verdicts, and the baseline. The ledger knows no paper."""

@@ -1,0 +1,1 @@
+"""What moves: interest rates, prices and returns. A market knows no investor."""

@@ -1,0 +1,1 @@
+"""A package for each model: its parameters, its exhibits, and what its paper prints and claims."""

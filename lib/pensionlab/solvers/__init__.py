@@ -1,0 +1,1 @@
+"""How to decide. A solver knows no paper, and never prints or plots."""

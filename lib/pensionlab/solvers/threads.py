@@ -1,0 +1,23 @@
+"""Spreading compiled work over the cores without changing its result."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+import numba
+
+Piece = TypeVar("Piece")
+Answer = TypeVar("Answer")
+
+
+def in_threads(work: Callable[[Piece], Answer], pieces: Iterable[Piece]) -> list[Answer]:
+    """``work`` on each piece, in order, on ``NUMBA_NUM_THREADS`` threads.
+
+    The kernels release the interpreter's lock (``nogil``). Callers fix the pieces, so sums are taken in
+    the same order whatever the number of threads.
+    """
+    pool = ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
+    try:
+        return list(pool.map(work, pieces))
+    finally:
+        pool.shutdown(cancel_futures=True)
