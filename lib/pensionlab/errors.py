@@ -1,4 +1,4 @@
-"""The one error that bad input raises."""
+"""The errors that reach a user as one message, without a traceback."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -6,6 +6,10 @@ from difflib import get_close_matches
 
 class InputError(ValueError):
     """An input that the model cannot take. The message names it and says what is allowed."""
+
+
+class Failure(RuntimeError):
+    """A command could not finish, through no fault of its input. The message says what went wrong."""
 
 
 def unknown(kind: str, name: str, allowed: Iterable[str]) -> InputError:
