@@ -1,0 +1,1 @@
+"""Inputs as people type and save them. Knows no paper."""
