@@ -1,0 +1,40 @@
+"""Where the book's sources are, and running its chapters."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from pensionlab.cli.processes import in_processes, progress
+from pensionlab.papers.catalogue import Chapter
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+INSTALLED = (_PACKAGE / "_book").is_dir()
+"""Whether this is an installed copy, which carries the book's sources, and not a checkout."""
+SOURCES = _PACKAGE / "_book" if INSTALLED else _PACKAGE.parents[1]
+
+
+def stored(chapter: Chapter) -> Path:
+    """The chapter's notebook, with its stored outputs."""
+    return SOURCES / "notebooks" / f"{chapter.name}.ipynb"
+
+
+def runnable(chapters: Iterable[Chapter], otherwise: str) -> list[Chapter]:
+    """The chapters that can run on this machine. The user is told why any other is ``otherwise``."""
+    reasons = {chapter: chapter.study.unavailable() for chapter in chapters}
+    for chapter, reason in reasons.items():
+        if reason:
+            progress(f"{chapter.name}: {otherwise}. {reason}")
+    return [chapter for chapter, reason in reasons.items() if not reason]
+
+
+def execute(chapters: Iterable[Chapter], scratch: Path, parameters: Mapping[str, Any] | None = None) -> None:
+    """Run chapters side by side. Each leaves ``NAME.ipynb`` and its ledger ``NAME.json`` in ``scratch``."""
+    calls = {
+        chapter.name: {
+            "source": str(stored(chapter)),
+            "target": str(scratch / stored(chapter).name),
+            "parameters": parameters,
+        }
+        for chapter in chapters
+    }
+    in_processes("pensionlab.cli.kernel:run_notebook", calls, scratch)

@@ -1,0 +1,37 @@
+"""``pensionlab refresh``: rewrite the stored outputs and the baseline."""
+
+import os
+from argparse import Namespace
+
+from pensionlab.cli.chapters import INSTALLED, execute, runnable, stored
+from pensionlab.cli.processes import progress, uninterrupted, workspace
+from pensionlab.errors import Failure, InputError
+from pensionlab.files import write_whole
+from pensionlab.ledger import baseline
+from pensionlab.papers import catalogue
+
+
+def main(arguments: Namespace) -> int:
+    """Run the chapters, and store what they gave only if all of them succeed."""
+    chapters = [catalogue.chapter(arguments.chapter)] if arguments.chapter else list(catalogue.CHAPTERS)
+    if INSTALLED:
+        raise InputError("refresh rewrites the project's own files, so it needs a checkout (pip install -e).")
+    with workspace() as scratch:
+        # numba's cache misses an edit to a function that is called from another file.
+        os.environ.setdefault("NUMBA_CACHE_DIR", str(scratch / "numba"))
+        if arguments.chapter and (reason := chapters[0].study.unavailable()):
+            raise Failure(f"{arguments.chapter} cannot run here. {reason}")
+        chapters = runnable(chapters, "left as it is")
+        execute(chapters, scratch)
+        with uninterrupted():
+            for chapter in chapters:
+                write_whole(stored(chapter), (scratch / stored(chapter).name).read_bytes())
+                print(stored(chapter))
+                if chapter.paper:
+                    ledger = scratch / chapter.baseline.name
+                    if chapter.baseline.exists():
+                        moved = baseline.movements(baseline.load(chapter.baseline), baseline.load(ledger))
+                        progress(f"{chapter.name}: ledger entries that moved: {len(list(moved))}")
+                    write_whole(chapter.baseline, ledger.read_bytes())
+                    print(chapter.baseline)
+    return 0
