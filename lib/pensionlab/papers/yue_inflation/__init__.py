@@ -1,0 +1,1 @@
+"""Yue's chapters 5 and 6."""

@@ -1,0 +1,24 @@
+"""What every problem of Yue's chapter 5 returns."""
+
+from dataclasses import dataclass
+
+from pensionlab.papers.yue_inflation.parameters import Parameters
+
+
+@dataclass(frozen=True)
+class Result:
+    """The fund's choice, and what the rule costs it."""
+
+    inputs: Parameters
+    weights: dict[str, float]
+    """The shares of stock, nominal bond, real bond and cash at time 0."""
+    loss_bp: float
+    """The yearly cut in initial funding that leaves the benchmark as badly off (section 3.4)."""
+    benchmark: str
+    """The investor against whom the loss is measured: the same one, freed of the rule alone."""
+    fallback: bool
+    """Whether no weights meet the rule at time 0, so that the fund holds the matching bond."""
+    certainty_equivalent: float
+    """The sure real funding ratio at the horizon that is as good as the strategy."""
+    nominal_per_real: float
+    """The nominal funding ratio over the real one, at time 0."""
