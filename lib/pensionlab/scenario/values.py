@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 from pensionlab.errors import InputError, unknown
@@ -42,6 +43,7 @@ def input_name(inputs: type[Inputs], name: str) -> str:
     raise unknown("input", unquoted(name), inputs.model_fields)
 
 
+@lru_cache(maxsize=4096)  # A sweep's table repeats a few values in every row.
 def parse_value(inputs: type[Inputs], name: str, text: str) -> Any:
     """The value that ``text`` gives to the input ``name``, of the input's type. Ranges are not checked."""
     name = input_name(inputs, name)
