@@ -44,7 +44,9 @@ def _spans(labels: list[tuple[Any, ...]], level: int) -> list[tuple[Any, int]]:
 
 
 def _label(value: Any) -> str:
-    return escape(f"{value:.6g}" if isinstance(value, float) else "" if value is None else str(value))
+    return (
+        f"{value:.6g}".replace("-", "−") if isinstance(value, float) else "" if value is None else str(value)
+    )
 
 
 class Table:
@@ -66,7 +68,11 @@ class Table:
     def __repr__(self) -> str:
         rows = self._rows()
         heads = [[label for label, span in row for _ in range(span)] for row in self._headings()]
-        return "\n".join(filter(None, [self.title, *(" | ".join(row) for row in heads + rows), self.note]))
+        return "\n".join(
+            filter(
+                None, [self.title, *(" | ".join(row).replace("\n", " ") for row in heads + rows), self.note]
+            )
+        )
 
     def _headings(self) -> list[list[tuple[str, int]]]:
         columns, index = self.cells.columns, self.cells.index
@@ -84,11 +90,11 @@ class Table:
 
     def _repr_html_(self) -> str:
         def heading(label: str, span: int) -> str:
-            return f'<th colspan="{span}">{label}</th>' if span > 1 else f"<th>{label}</th>"
+            return (f'<th colspan="{span}">' if span > 1 else "<th>") + escape(label) + "</th>"
 
         def cell(text: str) -> str:
             prose = len(text) > 30 and "\n" not in text
-            return ('<td class="prose">' if prose else "<td>") + text.replace("\n", "<br>") + "</td>"
+            return ('<td class="prose">' if prose else "<td>") + escape(text).replace("\n", "<br>") + "</td>"
 
         keys = self.cells.index.nlevels
         head = "".join(f"<tr>{''.join(heading(*item) for item in row)}</tr>\n" for row in self._headings())
