@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -31,6 +32,7 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     build.add_argument("--pdf", action="store_true", help="also make the PDF (needs TeX)")
 
     run = command("run", "re-run one chapter with other inputs, into a new notebook")
+    run._negative_number_matcher = re.compile(r"-[\d.]")  # -1% and -1e-3 are values, not options.
     run.add_argument("chapter", metavar="CHAPTER", help=chapters)
     run.add_argument("-p", dest="parameters", nargs=2, action="append", default=[], metavar=("NAME", "VALUE"))
     run.add_argument("--out", metavar="FILE", type=Path, help="the notebook to write")
