@@ -5,6 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from pensionlab.cli.processes import in_processes, progress
+from pensionlab.errors import Failure
+from pensionlab.ledger import baseline
+from pensionlab.ledger.entries import Entry
 from pensionlab.papers.catalogue import Chapter
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -18,12 +21,21 @@ def stored(chapter: Chapter) -> Path:
     return SOURCES / "notebooks" / f"{chapter.name}.ipynb"
 
 
+def read_ledger(path: Path) -> list[Entry]:
+    """A chapter's saved ledger."""
+    try:
+        return baseline.load(path)
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        advice = f"'pensionlab refresh {path.stem}' writes it again."
+        raise Failure(f"the baseline {path} is missing or damaged. {advice}") from error
+
+
 def runnable(chapters: Iterable[Chapter], otherwise: str) -> list[Chapter]:
     """The chapters that can run on this machine. The user is told why any other is ``otherwise``."""
     reasons = {chapter: chapter.study.unavailable() for chapter in chapters}
     for chapter, reason in reasons.items():
         if reason:
-            progress(f"{chapter.name}: {otherwise}. {reason}")
+            progress(f"{chapter.name}: {otherwise}: {reason}")
     return [chapter for chapter, reason in reasons.items() if not reason]
 
 

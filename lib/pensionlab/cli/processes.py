@@ -65,22 +65,25 @@ def uninterrupted() -> Iterator[None]:
 
 @contextmanager
 def workspace() -> Iterator[Path]:
-    """A scratch folder. While it exists, a request to terminate unwinds the command as Ctrl-C does."""
+    """A scratch folder. While it exists, a request to terminate unwinds the command as Ctrl-C does.
+
+    It also holds the caches that have no other place to go, so enter it before importing a study.
+    """
     with (
         _on_stop(signal.default_int_handler),
         tempfile.TemporaryDirectory(prefix="pensionlab-", ignore_cleanup_errors=True) as folder,
     ):
+        if not os.access(os.path.expanduser("~"), os.W_OK):
+            os.environ.setdefault("MPLCONFIGDIR", os.path.join(folder, "matplotlib"))
+            if not os.access(Path(__file__).parent, os.W_OK):
+                os.environ.setdefault("NUMBA_CACHE_DIR", os.path.join(folder, "numba"))
         yield Path(folder).resolve()
 
 
-def _environment(scratch: Path, workers: int) -> dict[str, str]:
-    """Defaults for a worker: its share of the cores, and caches that it can write to."""
-    defaults = dict.fromkeys(_THREADS, str(max(1, usable_cores() // workers)))
-    if not os.access(Path.home(), os.W_OK):
-        defaults["MPLCONFIGDIR"] = str(scratch / "matplotlib")
-        if not os.access(Path(__file__).parent, os.W_OK):
-            defaults["NUMBA_CACHE_DIR"] = str(scratch / "numba")
-    return defaults | dict(os.environ) | {"PYTHONUTF8": "1"}
+def _environment(workers: int) -> dict[str, str]:
+    """A worker gets its share of the cores, unless the user has set a number of threads."""
+    threads = dict.fromkeys(_THREADS, str(max(1, usable_cores() // workers)))
+    return threads | dict(os.environ) | {"PYTHONUTF8": "1"}
 
 
 class _Worker:
@@ -97,7 +100,7 @@ class _Worker:
                 stdin=subprocess.PIPE,
                 stdout=log,
                 stderr=log,
-                env=_environment(scratch, workers),
+                env=_environment(workers),
                 start_new_session=True,
             )
 

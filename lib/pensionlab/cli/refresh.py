@@ -2,8 +2,9 @@
 
 import os
 from argparse import Namespace
+from contextlib import suppress
 
-from pensionlab.cli.chapters import INSTALLED, execute, runnable, stored
+from pensionlab.cli.chapters import INSTALLED, execute, read_ledger, runnable, stored
 from pensionlab.cli.processes import progress, uninterrupted, workspace
 from pensionlab.errors import Failure, InputError
 from pensionlab.files import write_whole
@@ -20,7 +21,7 @@ def main(arguments: Namespace) -> int:
         # numba's cache misses an edit to a function that is called from another file.
         os.environ.setdefault("NUMBA_CACHE_DIR", str(scratch / "numba"))
         if arguments.chapter and (reason := chapters[0].study.unavailable()):
-            raise Failure(f"{arguments.chapter} cannot run here. {reason}")
+            raise Failure(f"{arguments.chapter} cannot run here: {reason}")
         chapters = runnable(chapters, "left as it is")
         execute(chapters, scratch)
         with uninterrupted():
@@ -29,8 +30,8 @@ def main(arguments: Namespace) -> int:
                 print(stored(chapter))
                 if chapter.paper:
                     ledger = scratch / chapter.baseline.name
-                    if chapter.baseline.exists():
-                        moved = baseline.movements(baseline.load(chapter.baseline), baseline.load(ledger))
+                    with suppress(Failure):  # There may be no baseline yet.
+                        moved = baseline.movements(read_ledger(chapter.baseline), read_ledger(ledger))
                         progress(f"{chapter.name}: ledger entries that moved: {len(list(moved))}")
                     write_whole(chapter.baseline, ledger.read_bytes())
                     print(chapter.baseline)

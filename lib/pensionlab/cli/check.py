@@ -1,0 +1,48 @@
+"""``pensionlab check``: recompute the ledger and compare it with the baseline."""
+
+from argparse import Namespace
+
+from pensionlab.cli.chapters import read_ledger, runnable
+from pensionlab.cli.processes import in_processes, progress, workspace
+from pensionlab.cli.site.report import in_order
+from pensionlab.errors import unknown
+from pensionlab.ledger import baseline
+from pensionlab.ledger.entries import tally
+from pensionlab.papers import catalogue
+
+
+def compute(name: str, target: str) -> None:
+    """Save a chapter's ledger. A worker process calls this."""
+    baseline.save(catalogue.chapter(name).study().ledger, target)
+
+
+def main(arguments: Namespace) -> int:
+    """The status is 1 if any entry has moved."""
+    if arguments.paper is not None and arguments.paper not in catalogue.PAPERS:
+        raise unknown("paper", arguments.paper, catalogue.PAPERS)
+    papers = [arguments.paper] if arguments.paper else list(catalogue.PAPERS)
+    wanted = [chapter for chapter in catalogue.CHAPTERS if chapter.paper in papers]
+    with workspace() as scratch:
+        chapters = runnable(wanted, "skipped")
+        skipped = [chapter.name for chapter in wanted if chapter not in chapters]
+        earlier = [entry for chapter in chapters for entry in read_ledger(chapter.baseline)]
+        targets = {chapter.name: scratch / chapter.baseline.name for chapter in chapters}
+        calls = {name: {"name": name, "target": str(target)} for name, target in targets.items()}
+        in_processes(f"{__name__}:compute", calls, scratch)
+        ledger = in_order(entry for target in targets.values() for entry in read_ledger(target))
+    moved = list(baseline.movements(earlier, ledger))
+
+    report = progress if arguments.json else print
+    for paper in papers:
+        if entries := [entry for entry in ledger if entry.paper == paper]:
+            counts = ", ".join(f"{count} {verdict}" for verdict, count in tally(entries).items())
+            report(f"{paper}: {len(entries)} entries ({counts})")
+    for line in moved:
+        report(f"moved: {line}")
+    verdict = (
+        f"Entries that moved from the baseline: {len(moved)}." if moved else "The ledger equals the baseline."
+    )
+    report(verdict + (f" Not checked: {', '.join(skipped)}." if skipped else ""))
+    if arguments.json:
+        print(baseline.to_json(ledger, moved=moved, skipped=skipped), end="")
+    return 1 if moved else 0

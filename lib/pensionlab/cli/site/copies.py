@@ -1,0 +1,91 @@
+"""Copies of a chapter for plain Jupyter, which knows nothing of the book's labels and citations."""
+
+import re
+from copy import deepcopy
+from pathlib import Path
+from urllib.parse import quote
+
+import nbformat
+from nbformat import NotebookNode
+from pybtex.database import Entry, parse_file
+from pybtex.richtext import Text
+
+_LABEL = re.compile(r"^\(([\w-]+)\)=[ \t]*(?:\n+|\Z)", re.MULTILINE)
+_LABELLED_HEADING = re.compile(r"^\(([\w-]+)\)=\s+(?=(?:\([\w-]+\)=\s+)*#+ +(.*))", re.MULTILINE)
+_LINK = re.compile(r"\[((?:[^\[\]]|\[[^\[\]]*\])*)\]\(#([\w-]+)\)")
+_CITATION = re.compile(r"\{cite:([tp])\}`([^`]+)`")
+
+
+def is_solution(cell: NotebookNode) -> bool:
+    """Whether a cell is part of an exercise's solution."""
+    return "solution" in cell.metadata.get("tags", ())
+
+
+def _text(latex: str) -> str:
+    return str(Text.from_latex(latex))
+
+
+def _authors(work: Entry) -> str:
+    people = work.persons.get("author", [])
+    names = [_text(" ".join(person.prelast_names + person.last_names)) for person in people]
+    return f"{names[0]} et al." if len(names) > 2 else " and ".join(names)
+
+
+def _reference(work: Entry) -> str:
+    names = ("title", "journal", "booktitle", "school", "institution", "publisher", "note")
+    parts = [_text(work.fields[name]).rstrip(".") for name in names if name in work.fields]
+    return f"- {_authors(work)} ({work.fields.get('year', 'no date')}). {'. '.join(parts)}."
+
+
+def for_jupyter(notebook: NotebookNode, sources: Path) -> NotebookNode:
+    """The chapter with citations spelt out and listed, and links to other pages as plain words."""
+    notebook = deepcopy(notebook)
+    works = parse_file(sources / "book" / "refs.bib").entries
+    cited: dict[str, Entry] = {}
+    prose = [cell for cell in notebook.cells if cell.cell_type == "markdown"]
+    headings = dict(_LABELLED_HEADING.findall("\n\n".join(cell.source for cell in prose)))
+
+    def link(match: re.Match[str]) -> str:
+        heading = headings.get(match[2], "").strip()
+        # Jupyter's anchor is the heading as it is shown, which is not the source if that has markup.
+        if heading and not re.search(r"[$`*_{\[]", heading):
+            return f"[{match[1] or heading}](#{quote(heading.replace(' ', '-'), safe=':,')})"
+        return match[1] or heading or match[2]
+
+    def cite(match: re.Match[str]) -> str:
+        keys = [key.strip() for key in match[2].split(",")]
+        cited.update({key: works[key] for key in keys if key in works})
+        form = "{} ({})" if match[1] == "t" else "{}, {}"
+        text = "; ".join(
+            form.format(_authors(works[key]), works[key].fields.get("year", "no date"))
+            if key in works
+            else key
+            for key in keys
+        )
+        return text if match[1] == "t" else f"({text})"
+
+    def plain(text: str) -> str:
+        return _CITATION.sub(cite, _LINK.sub(link, _LABEL.sub("", text)))
+
+    for cell in prose:
+        cell.source = plain(cell.source)
+    for output in (output for cell in notebook.cells for output in cell.get("outputs", ())):
+        if "text/markdown" in output.get("data", ()):
+            output.data["text/markdown"] = plain(output.data["text/markdown"])
+    if cited:
+        listed = "\n".join(["## References\n", *sorted(map(_reference, cited.values()))])
+        notebook.cells.append(nbformat.v4.new_markdown_cell(listed, id="references"))
+    return notebook
+
+
+def without_solutions(notebook: NotebookNode) -> NotebookNode:
+    """The chapter with an empty cell in place of each solution."""
+    notebook = deepcopy(notebook)
+    cells = []
+    for before, cell in zip([None, *notebook.cells], notebook.cells, strict=False):
+        if not is_solution(cell):
+            cells.append(cell)
+        elif before is None or not is_solution(before):
+            cells.append(nbformat.v4.new_code_cell("# Your answer", id=cell.id))
+    notebook.cells = cells
+    return notebook

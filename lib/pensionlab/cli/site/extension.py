@@ -1,0 +1,151 @@
+"""The book's Sphinx extension: generated pages, folded solutions, alternative text and downloads."""
+
+import os
+import re
+from collections.abc import Callable
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from docutils import nodes
+from nbformat import NotebookNode
+from nbformat.v4 import new_markdown_cell
+from sphinx.application import Sphinx
+from sphinx.util import logging
+
+from pensionlab.cli.chapters import read_ledger
+from pensionlab.cli.publish import MANIFEST
+from pensionlab.cli.site import copies, latex, reference, report
+from pensionlab.files import write_whole
+from pensionlab.ledger import baseline
+from pensionlab.ledger.entries import Entry
+from pensionlab.papers.catalogue import CHAPTERS
+
+_LOG = logging.getLogger(__name__)
+_PLACEHOLDER = re.compile(r"^<!-- pensionlab:([\w-]+) -->$", re.MULTILINE)
+_DOWNLOADS = (
+    '<p class="downloads">Download this chapter: <a href="../downloads/{0}.ipynb" download>the notebook</a>'
+    ', or <a href="../student/{0}.ipynb" download>a student copy without solutions</a>.</p>'
+)
+
+
+def _ledger(app: Sphinx) -> list[Entry]:
+    """The ledger of this build, or the baseline if Jupyter Book was run directly."""
+    folder = app.config.pensionlab_ledgers
+    paths = (chapter.baseline for chapter in CHAPTERS if chapter.paper)
+    return report.in_order(
+        entry for path in paths for entry in read_ledger(Path(folder, path.name) if folder else path)
+    )
+
+
+def _fill(app: Sphinx, page: str) -> str:
+    """A Markdown page with its generated parts in place of their placeholders."""
+    parts: dict[str, Callable[[], str]] = {
+        "score": lambda: report.score(_ledger(app)),
+        "report": lambda: report.report(_ledger(app)),
+        "models": reference.models,
+        "chapters": reference.chapters,
+    }
+    if _PLACEHOLDER.search(page):
+        app.env.note_reread()
+    return _PLACEHOLDER.sub(lambda match: f"\n{parts[match[1]]()}\n", page)
+
+
+def _raw(html: str, tex: str) -> NotebookNode:
+    return new_markdown_cell(f"```{{raw}} html\n{html}\n```\n\n```{{raw}} latex\n{tex}\n```")
+
+
+def _fold(solution: list[NotebookNode]) -> list[NotebookNode]:
+    """A run of solution cells between the marks that open and close a folded block."""
+    if solution[0].cell_type == "markdown":
+        title = r"\A(\*\*Solution[.:]?\*\*[.:]?|#+ Solution$)\s*"
+        solution[0].source = re.sub(title, "", solution[0].source, flags=re.MULTILINE)
+    for cell in solution:
+        if cell.cell_type == "markdown":  # A heading would start a section, which the block cannot hold.
+            cell.source = re.sub(r"^#{2,} +(.*)$", r"**\1**\n", cell.source, flags=re.MULTILINE)
+    opening = _raw('<details class="solution"><summary>Solution</summary>', r"\solutionstart")
+    return [opening, *solution, _raw("</details>", r"\solutionend")]
+
+
+def _chapter(app: Sphinx, docname: str, text: str) -> str:
+    """A notebook as its page shows it."""
+    name, notebook = Path(docname).name, nbformat.reads(text, 4)
+    for number, cell in enumerate(notebook.cells, 1):
+        if cell.cell_type == "code" and cell.source.strip() and cell.execution_count is None:
+            _LOG.warning(f"cell {number} was never run: use 'pensionlab refresh {name}'", location=docname)
+            break
+    for cell in notebook.cells:
+        images = (output for output in cell.get("outputs", ()) if "image/png" in output.get("data", ()))
+        cell.metadata["alt"] = [image.metadata.get("image/png", {}).get("alt", "") for image in images]
+    head = _DOWNLOADS.format(name)
+    if reason := app.config.pensionlab_not_run.get(name):
+        # A reason that names a folder belongs on the builder's terminal, not in a published page.
+        why = "it could not run on the machine that built the site." if os.sep in reason else reason
+        head += f"\n\n```{{note}}\nThis page shows the chapter's stored outputs: {why}\n```"
+    first = next(cell for cell in notebook.cells if cell.cell_type == "markdown")
+    first.source = re.sub(r"(?m)^# .*$", lambda title: f"{title[0]}\n\n{head}\n", first.source, count=1)
+    runs = groupby(notebook.cells, copies.is_solution)
+    notebook.cells = [cell for folded, run in runs for cell in (_fold(list(run)) if folded else run)]
+    return nbformat.writes(notebook)
+
+
+def _read(app: Sphinx, docname: str, source: list[str]) -> None:
+    is_notebook = Path(app.env.doc2path(docname)).suffix == ".ipynb"
+    source[0] = _chapter(app, docname, source[0]) if is_notebook else _fill(app, source[0])
+
+
+def _describe_images(app: Sphinx, doctree: nodes.document) -> None:
+    for cell in doctree.findall(nodes.container):
+        for image, alt in zip(
+            cell.findall(nodes.image), cell.get("cell_metadata", {}).get("alt", ()), strict=False
+        ):
+            if not alt:
+                _LOG.warning("a figure has no alternative text: use show(figure, alt)", location=cell)
+            image["alt"] = alt
+
+
+def _set_equations(app: Sphinx, doctree: nodes.document, docname: str) -> None:
+    r"""Sphinx puts an equation inside ``split``, where ``\tag`` is an error. On paper, wide ones shrink."""
+    for equation in doctree.findall(nodes.math_block):
+        if equation.get("nowrap") or equation.get("label"):
+            continue
+        text = re.sub(r"\n\s*\n", "\n", equation.astext().strip())
+        if not re.match(r"\\begin\{(align|gather|multline|equation)\*?\}", text):
+            pattern = r"\\tag\*?\{(?:[^{}]|\{[^{}]*\})*\}"
+            tags, body = "".join(re.findall(pattern, text)), re.sub(pattern, "", text).strip()
+            body = rf"\begin{{aligned}}{{}}{body}\end{{aligned}}"
+            body = rf"\fitequation{{{body}}}" if app.builder.format == "latex" else body
+            text = rf"\begin{{equation*}}{body}{tags}\end{{equation*}}"
+        equation["nowrap"] = True
+        equation[:] = [nodes.Text(f"{text}\n")]
+
+
+def _write_downloads(app: Sphinx, error: Exception | None) -> None:
+    if error or app.builder.format != "html":
+        return
+    site, sources = Path(app.outdir), Path(app.srcdir)
+    for path in (Path(app.env.doc2path(docname)) for docname in app.env.found_docs):
+        if path.suffix == ".ipynb":
+            notebook = nbformat.read(path, 4)
+            for folder, copy in (("downloads", notebook), ("student", copies.without_solutions(notebook))):
+                write_whole(
+                    site / folder / path.name, nbformat.writes(copies.for_jupyter(copy, sources)) + "\n"
+                )
+    write_whole(site / "ledger.csv", baseline.to_csv(_ledger(app)))
+    # Without the first, GitHub Pages drops the style sheets. The second marks the folder as this book's.
+    (site / ".nojekyll").touch()
+    (site / MANIFEST).touch()
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    """Sphinx's entry point."""
+    app.add_config_value("pensionlab_ledgers", "", "env")
+    app.add_config_value("pensionlab_not_run", {}, "env")
+    app.connect("source-read", _read)
+    app.connect("doctree-read", _describe_images)
+    app.connect("doctree-read", latex.remember_parts)
+    app.connect("doctree-resolved", _set_equations)
+    app.connect("build-finished", _write_downloads)
+    app.add_post_transform(latex.ForPaper)
+    return {"parallel_read_safe": True, "parallel_write_safe": True}

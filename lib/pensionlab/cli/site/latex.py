@@ -1,0 +1,55 @@
+"""What the book needs on paper: parts, tables that fit the page, and no plotting code."""
+
+from typing import Any
+
+from docutils import nodes
+from sphinx import addnodes
+from sphinx.application import Sphinx
+from sphinx.transforms.post_transforms import SphinxPostTransform
+from sphinx.util.texescape import escape
+
+from pensionlab.cli.site import tables
+
+
+def _tex(text: str) -> nodes.raw:
+    return nodes.raw("", text, format="latex")
+
+
+def remember_parts(app: Sphinx, doctree: nodes.document) -> None:
+    """Keep each part's caption, which Sphinx drops when it joins the pages into one document."""
+    for contents in doctree.findall(addnodes.toctree):
+        contents.parent["part"] = contents.get("caption") or ""
+
+
+class ForPaper(SphinxPostTransform):
+    """Runs on the joined document, before MyST-NB picks one form of each output."""
+
+    default_priority = 3
+    formats = ("latex",)
+
+    def run(self, **_: Any) -> None:
+        self._parts()
+        for node in list(self.document.findall(nodes.container)):
+            if node.get("hide_mode") == "input":
+                node[:] = [child for child in node.children if "cell_input" not in child["classes"]]  # type: ignore[index]
+            elif node.get("mime_type") == "text/html" and '<table class="results">' in node.astext():
+                node.parent.replace_self(_tex(tables.from_html(node.astext())))
+        for table in self.document.findall(nodes.table):
+            rows = [[cell.astext() for cell in row.children] for row in table.findall(nodes.row)]
+            widths = tables.page_shares(rows)
+            for column, width in zip(table.findall(nodes.colspec), widths, strict=True):
+                column["colwidth"] = max(1, round(1000 * width))
+            table["classes"] = ["colwidths-given", "longtable"]
+
+    def _parts(self) -> None:
+        """Make the welcome page a chapter. Sphinx would take its sections for chapters, around the book."""
+        root = next(self.document.findall(nodes.section))
+        parts = [node for node in root.findall(nodes.compound) if "part" in node]
+        for part in parts:
+            part.parent.remove(part)
+            if part["part"]:
+                part.insert(0, _tex(rf"\part{{{escape(part['part'], 'xelatex')}}}"))
+        title, *content = root.children
+        welcome = nodes.section("", nodes.title("", "Welcome"), *content, ids=root["ids"])
+        root["ids"] = []
+        root[:] = [title, welcome, *parts]

@@ -1,0 +1,81 @@
+"""The reference page, as Markdown made from the code."""
+
+import inspect
+import re
+from collections.abc import Iterable
+from dataclasses import fields
+from typing import Any
+
+from sphinx.pycode import ModuleAnalyzer
+
+from pensionlab.inputs import Inputs, describe
+from pensionlab.papers import catalogue
+
+
+def _table(headings: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
+    headings = list(headings)
+    lines = [headings, [":--"] * len(headings), *rows]
+    cells = ([" ".join(cell.replace("|", r"\|").split()) for cell in line] for line in lines)
+    return "\n".join(f"| {' | '.join(line)} |" for line in cells)
+
+
+def _doc(thing: Any) -> str:
+    """An object's own docstring: not an inherited one, nor the signature that a dataclass makes up."""
+    text = inspect.cleandoc(thing.__doc__ or "")
+    return "" if text.startswith(f"{thing.__name__}(") else text.replace("::\n", ":\n")
+
+
+def _short(annotation: Any) -> str:
+    text = annotation if isinstance(annotation, str) else inspect.formatannotation(annotation)
+    return re.sub(r"\b(?:[a-z_]\w*\.)+", "", text)
+
+
+def _inputs(inputs: type[Inputs]) -> str:
+    rows = [
+        (
+            f"`{item.name}`",
+            "unset" if item.default is None else f"`{item.default}`" if item.default != "" else "empty",
+            item.meaning + (f" ({item.unit})" if item.unit else ""),
+            item.allowed,
+        )
+        for item in describe(inputs)
+    ]
+    return _table(("Input", "Default", "Meaning", "Allowed"), rows) if rows else "It has no parameters."
+
+
+def _results(result: Any) -> str:
+    docs: dict[str, str] = {}
+    for owner in reversed(result.__mro__[:-1]):
+        found = ModuleAnalyzer.for_module(owner.__module__).find_attr_docs()
+        docs |= {name: " ".join(lines) for (scope, name), lines in found.items() if scope == owner.__name__}
+    docs.setdefault("inputs", "The parameters that were solved.")
+    rows = [
+        (
+            f"`{field.name}`",
+            f"`{_short(field.type)}`",
+            docs.get(field.name, "") + ("" if field.repr else " In Python only."),
+        )
+        for field in fields(result)
+    ]
+    return _table(("Field", "Type", "Meaning"), rows)
+
+
+def models() -> str:
+    """For each model: its function, its inputs and its results."""
+    parts = []
+    for name in catalogue.MODELS:
+        model = catalogue.model(name)
+        module = model.__name__.rpartition(".")[2]
+        parts += [f"(reference-{name})=\n### {name}", _doc(model)]
+        parts += [f"**`{module}.solve{_short(str(inspect.signature(model.solve)))}`**", _doc(model.solve)]
+        parts += [f"**`{module}.Parameters`**", _doc(model.Parameters), _inputs(model.Parameters)]
+        parts += [f"**`{module}.Result`**", _doc(model.Result), _results(model.Result)]
+    return "\n\n".join(filter(None, parts))
+
+
+def chapters() -> str:
+    """For each chapter: the parameters that ``pensionlab run`` takes."""
+    return "\n\n".join(
+        f"**[`{chapter.name}`](#{chapter.name})**\n\n{_inputs(chapter.study.Inputs)}"
+        for chapter in sorted(catalogue.CHAPTERS, key=lambda chapter: chapter.name)
+    )

@@ -1,0 +1,144 @@
+"""build, run, check and refresh, as a user runs them. Above all: each check can fail."""
+
+import csv
+import json
+import re
+import subprocess
+import sys
+
+import nbformat
+import pytest
+
+pytestmark = pytest.mark.slow
+MOVE = ("lib/pensionlab/papers/first.py", "100 * self", "101 * self")
+
+
+def nbval(toy):
+    command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "notebooks/first.ipynb"]
+    return subprocess.run(command, cwd=toy.root, env=toy.environment(), capture_output=True, text=True)
+
+
+def test_refreshing_again_changes_no_byte(toy):
+    before = toy.files()
+    toy.run("refresh")
+    assert toy.files() == before
+    assert not list(toy.temporary.iterdir())
+
+
+def test_a_changed_stored_number_fails_nbval(toy):
+    assert nbval(toy).returncode == 0
+    toy.edit("notebooks/first.ipynb", "cost 2.00", "cost 2.01")
+    result = nbval(toy)
+    assert result.returncode == 1
+    assert "1 failed" in result.stdout
+
+
+def test_a_changed_result_fails_check_until_it_is_refreshed(toy):
+    assert "equals the baseline" in toy.run("check").stdout
+    toy.edit(*MOVE)
+    assert "kleinow, Table 1, cost: computed was 2.0, is 2.02" in toy.run("check", "kleinow", status=1).stdout
+    ledger = json.loads(toy.run("check", "--json", status=1).stdout)
+    assert (ledger["format"], len(ledger["entries"]), len(ledger["moved"])) == (1, 4, 1)
+    assert "moved: 1" in toy.run("refresh", "first").stderr
+    toy.run("check")
+
+
+def test_check_names_what_it_skips_and_a_damaged_baseline(toy):
+    result = toy.run("check", "--json", TOY_ABSENT="Table 2")
+    assert json.loads(result.stdout)["skipped"] == ["second"]
+    assert "second: skipped: its data are absent" in result.stderr
+    assert "Did you mean 'kleinow'" in toy.run("check", "klienow", status=2).stderr
+    toy.edit("lib/pensionlab/papers/baseline/first.json", "]}", "")
+    assert "pensionlab refresh first" in toy.run("check", status=1).stderr
+
+
+def test_a_notebook_that_was_never_run_is_refused(toy):
+    notebook = nbformat.read(toy.root / "notebooks/second.ipynb", 4)
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            cell.update(outputs=[], execution_count=None)
+    nbformat.write(notebook, toy.root / "notebooks/second.ipynb")
+    assert re.search("second.*never run", toy.run("build", "--no-execute", status=1).stderr)
+    assert not (toy.root / "_build").exists()
+
+
+def test_a_warning_fails_the_build(toy):
+    toy.edit("notebooks/second.ipynb", "(kleinow-table-2)=", "")
+    assert "kleinow-table-2" in toy.run("build", "--no-execute", status=1).stderr
+
+
+def test_build_shows_this_run_and_changes_no_source(toy, tmp_path):
+    """Also on a machine whose default kernel is not this Python, and which has no Python on its PATH."""
+    spec = tmp_path / "jupyter/kernels/python3/kernel.json"
+    spec.parent.mkdir(parents=True)
+    spec.write_text(json.dumps({"argv": ["/bin/false"], "display_name": "Other", "language": "python"}))
+    toy.edit(*MOVE)
+    before, site = toy.files(), tmp_path / "sortie é/html"
+    other = {"JUPYTER_PATH": str(spec.parents[2]), "JUPYTER_DATA_DIR": str(spec.parents[2]), "PATH": ""}
+    result = toy.run("build", "--out", site.parent, TOY_ABSENT="Table 2", **other)
+    assert str(site / "index.html") in result.stdout
+    assert toy.files() == before
+
+    first, second = ((site / f"notebooks/{name}.html").read_text("utf-8") for name in ("first", "second"))
+    assert "cost 2.02" in first
+    assert 'alt="Two &quot;lines&quot;"' in first
+    assert "its data are absent" in second and "its data are absent" in result.stderr
+    assert "stored outputs" not in first
+    with (site / "ledger.csv").open(encoding="utf-8") as file:
+        costs = [(row["computed"], row["verdict"]) for row in csv.DictReader(file) if row["item"] == "cost"]
+    assert costs == [("2.02", "differs"), ("2.0", "reproduced")]
+    assert "1 of the 4" in (site / "book/intro.html").read_text("utf-8")
+    assert "secret" in (site / "downloads/first.ipynb").read_text("utf-8")
+    assert "secret" not in (site / "student/first.ipynb").read_text("utf-8")
+
+
+def test_jupyter_book_alone_builds_a_site_that_the_command_can_replace(toy):
+    command = [
+        sys.executable,
+        "-c",
+        "from jupyter_book.cli.main import main; main()",
+        "build",
+        ".",
+        "-W",
+        "-n",
+    ]
+    result = subprocess.run(command, cwd=toy.root, env=toy.environment(), capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+    assert "2 of the 4" in (toy.root / "_build/html/book/report.html").read_text("utf-8")
+    toy.run("build", "--no-execute")
+
+
+def test_run_keeps_text_as_text_and_earlier_runs(toy):
+    name = 'é"); print(1 / 0) # {x} \\n'
+    (toy.root / "first-run-1.ipynb").write_text("mine")
+    result = toy.run("run", "first", "-p", "rate", "3.5%", "-p", "rule", "Strict", "-p", "name", name)
+    assert result.stdout == "first-run-2.ipynb\n"
+    assert (toy.root / "first-run-1.ipynb").read_text() == "mine"
+    notebook = nbformat.read(toy.root / "first-run-2.ipynb", 4)
+    printed = [output.get("text") for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert f"{name!r} strict cost 3.50\n" in printed
+    assert "does not apply" in nbformat.writes(notebook)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["frist"], "Did you mean 'first'"),
+        (["first", "-p", "rat", "1"], "Did you mean 'rate'"),
+        (["first", "-p", "rate", "2"], "at most 1"),
+        (["first", "--out", "book/../notebooks/second.ipynb"], "is a chapter of the book"),
+        (["first", "--out", "README.md"], "ends in .ipynb"),
+        (["first", "--out", "README.md/new.ipynb"], "not a folder"),
+    ],
+)
+def test_run_refuses_bad_input_before_it_starts(stored_toy, words, message):
+    error = stored_toy.run("run", *words, status=2).stderr
+    assert message in error
+    assert "started" not in error
+
+
+def test_a_refusal_inside_the_chapter_is_bad_input(toy):
+    refusal = "raise inputs.InputError('too little wealth')"
+    toy.edit("lib/pensionlab/papers/first.py", "return 100 * self.inputs.rate", refusal)
+    assert "first: too little wealth" in toy.run("run", "first", "-p", "rate", "0.5", status=2).stderr
+    assert not list(toy.root.glob("*.ipynb"))

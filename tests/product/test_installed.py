@@ -1,0 +1,68 @@
+"""The command as pip installs it, run in an empty folder with the environment not activated."""
+
+import os
+import subprocess
+import sys
+import zipfile
+from importlib.util import find_spec
+
+import pytest
+
+pytestmark = pytest.mark.slow
+
+
+def pip(command, *words):
+    offline = ["--no-build-isolation", "--no-index"] if find_spec("hatchling") else []
+    run = [sys.executable, "-m", "pip", command, "-q", "--no-deps", "--no-cache-dir", *offline, *words]
+    subprocess.run(run, check=True)
+
+
+def installed(target, tmp_path, *words):
+    """Run from a read-only install, with a read-only home."""
+    home, empty = tmp_path / "home", tmp_path / "empty"
+    home.mkdir(0o555, exist_ok=True)
+    empty.mkdir(exist_ok=True)
+    paths = sorted(target.rglob("*"))
+    for path in paths:
+        path.chmod(0o555)
+    # The superuser may write anywhere, unless it gives up that right.
+    unprivileged = ["setpriv", "--bounding-set=-dac_override"] if os.geteuid() == 0 else []
+    environment = {"PYTHONPATH": str(target), "HOME": str(home), "PATH": os.defpath}
+    command = [*unprivileged, target / "bin/pensionlab", *words]
+    result = subprocess.run(command, cwd=empty, env=environment, capture_output=True, encoding="utf-8")
+    assert sorted(target.rglob("*")) == paths
+    assert not list(home.iterdir())
+    for path in paths:
+        path.chmod(0o755)
+    return result
+
+
+def test_a_wheel_builds_the_book(toy, tmp_path):
+    (toy.root / "notebooks/.ipynb_checkpoints").mkdir()
+    (toy.root / "notebooks/.ipynb_checkpoints/first-checkpoint.ipynb").write_text("{}")
+    kernel = "import numba\n\n\n@numba.njit(cache=True)\ndef hundred():\n    return 100\n\n\nclass Study"
+    toy.edit("lib/pensionlab/papers/first.py", "class Study", kernel)
+    toy.edit("lib/pensionlab/papers/first.py", "100 * self", "hundred() * self")
+    pip("wheel", "--wheel-dir", tmp_path, toy.root)
+    (wheel,) = tmp_path.glob("*.whl")
+    with zipfile.ZipFile(wheel) as archive:
+        assert not [name for name in archive.namelist() if "checkpoint" in name or "__pycache__" in name]
+    pip("install", "--target", tmp_path / "target", wheel)
+
+    result = installed(tmp_path / "target", tmp_path, "build")
+    assert result.returncode == 0, result.stderr
+    assert "cost 2.00" in (tmp_path / "empty/_build/html/notebooks/first.html").read_text("utf-8")
+    result = installed(tmp_path / "target", tmp_path, "refresh")
+    assert result.returncode == 2
+    assert "needs a checkout" in result.stderr
+
+
+def test_an_install_from_git_builds_the_book(toy, tmp_path):
+    source = toy.root.rename(tmp_path / "source")
+    git = ["git", "-c", "user.name=test", "-c", "user.email=", "-c", "commit.gpgsign=false"]
+    for words in (["init", "-q"], ["add", "."], ["commit", "-qm", "Toy"]):
+        subprocess.run([*git, *words], cwd=source, check=True)
+    pip("install", "--target", tmp_path / "target", f"git+{source.as_uri()}")
+    result = installed(tmp_path / "target", tmp_path, "build", "--no-execute")
+    assert result.returncode == 0, result.stderr
+    assert (tmp_path / "empty/_build/html/student/second.ipynb").exists()
