@@ -123,6 +123,13 @@ class Payoff:
         """The probability of ending below the floor."""
         return np.asarray(ndtr(-remaining.score(self._breach(log_deflator))))
 
+    def probability_below(self, level: float, remaining: Deflator, log_deflator: Values = 0.0) -> Array:
+        """The probability of ending below ``level``: the distribution of terminal wealth."""
+        edge = replace(self, floor=level).log_onset
+        if level <= self.floor:
+            edge = np.maximum(edge, self.log_cutoff)
+        return np.asarray(ndtr(-remaining.score(edge - log_deflator)))
+
     def expected_shortfall(self, remaining: Deflator, log_deflator: Values = 0.0) -> Array:
         """E[max(floor - terminal wealth, 0)]."""
         power = -1 / self.risk_aversion

@@ -1,0 +1,197 @@
+"""One step of the backward recursion, with the floor as the unit of wealth.
+
+The state is the short rate and the *need*: log(floor / the wealth of a fund with no rule and the same
+marginal utility). Wealth falls as the need rises, and reaches the floor at the *onset*. Topping it up to the
+floor has a cost in utility, which grows with the need. The fund pays until that cost reaches the check's
+multiplier, the *penalty*, and breaches beyond this *cutoff*: the pointwise optimum of Shi and Werker's (27).
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.special import log_ndtr
+
+from pensionlab.arrays import Array, Values
+from pensionlab.solvers.repeated_checks import kernels
+from pensionlab.solvers.repeated_checks.problem import Problem
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Needs ``sinh(step * k)`` from ``-reach`` to ``reach + 25``, rates, and Gauss nodes for a tail."""
+
+    step: float
+    reach: float
+    rate_density: float
+    nodes: int
+
+    @classmethod
+    def suited(cls, problem: Problem, resolution: float = 1.0) -> Self:
+        """A grid that resolves one interval's shocks. Twice the ``resolution`` halves both steps."""
+        gamma, market, horizon = problem.risk_aversion, problem.market, problem.horizon
+        deviation, loading, rest = market.regression(problem.interval)
+        spread, total = rest / gamma, market.deflator_variance(horizon) ** 0.5 / gamma
+        hedge = (1 - 1 / gamma) * float(market.rates.duration(horizon - problem.interval))
+        from_rates = abs(loading / gamma + hedge * deviation) / max(spread, 1e-9)
+        return cls(
+            step=float(np.clip(spread / 2, 0.015, 0.08)) / resolution,
+            reach=min(8 + 6 * total + total**2 / 2 + 5 / gamma, 300.0),
+            rate_density=1.2 * resolution * float(np.clip(from_rates, 1, 2)),
+            nodes=min(round((3 + 4 * problem.breach_probability + 2 * spread) * resolution**0.5), 24),
+        )
+
+    @cached_property
+    def axis(self) -> kernels.Axis:
+        """The step, and the column at which the need is zero."""
+        return self.step, float(np.ceil(np.arcsinh(self.reach) / self.step) + 2)
+
+    @cached_property
+    def needs(self) -> Array:
+        """The need at each column of a table."""
+        last = np.ceil(np.arcsinh(self.reach + 25) / self.step) + 3
+        return np.sinh(self.step * np.arange(-self.axis[1], last + 1))
+
+    def read(self, table: Array, needs: Array) -> Array:
+        """Each row of a table at the same row of ``needs``."""
+        flat = np.array(needs, dtype=float, order="C").reshape(len(table), -1)
+        return kernels.read(table, flat, self.axis).reshape(needs.shape)
+
+
+def upside(problem: Problem, rate: Values, years: float, need: Values, side: int = 1) -> Array:
+    """The price of a smooth claim to unconstrained wealth in good states (in the others, if ``side`` is -1).
+
+    Tables hold wealth less this price, which is bounded and so can be interpolated at any risk aversion.
+    """
+    spread = np.sqrt(problem.market.deflator_variance(years) / problem.risk_aversion**2 + 0.25)
+    score = spread / 2 - (need + np.log(problem.market.rates.bond_price(rate, years))) / spread
+    return np.asarray(np.exp(log_ndtr(side * score) - need))
+
+
+@dataclass(frozen=True)
+class Check:
+    """The fund at a date, ``years`` before the horizon, once it has chosen whether to top up."""
+
+    problem: Problem
+    grid: Grid
+    years: float
+    rates: Array
+    bounded: Array
+    """Wealth less ``upside``, by rate and need."""
+
+    @classmethod
+    def terminal(cls, problem: Problem, grid: Grid, rates: Array) -> Self:
+        """The horizon, where no check is left and wealth is that of a fund with no rule."""
+        return cls(problem, grid, 0.0, rates, upside(problem, rates[:, None], 0.0, grid.needs, side=-1))
+
+    @cached_property
+    def wealth(self) -> Array:
+        """Wealth by rate and need."""
+        return self.bounded + upside(self.problem, self.rates[:, None], self.years, self.grid.needs)
+
+    @cached_property
+    def onset(self) -> Array:
+        """The need at which wealth is the floor. It is infinite if later checks ask for more than that."""
+        short = self.wealth < 1 - 1e-12
+        first = short.argmax(axis=1)
+        low, high = self.grid.needs[first - 1], self.grid.needs[first]
+        for _ in range(36):
+            middle = (low + high) / 2
+            above = self.grid.read(self.wealth, middle) > 1
+            low, high = np.where(above, middle, low), np.where(above, high, middle)
+        return np.where(short.any(axis=1), high, np.inf)
+
+    @cached_property
+    def costs(self) -> kernels.Costs:
+        """The utility that a top-up costs: the integral of (floor - wealth) d(marginal utility)."""
+        gamma = self.problem.risk_aversion
+        offsets = np.geomspace(1e-5, self.grid.needs[-1], 50 + int(30 * self.grid.rate_density))
+        start = np.where(np.isfinite(self.onset), self.onset, 0.0)[:, None]
+
+        def gap(offset: Array) -> Array:
+            return np.maximum(1 - self.grid.read(self.wealth, np.add.outer(start[:, 0], offset)), 1e-13)
+
+        # Nodes spread by marginal utility, which can grow many times over between two offsets.
+        share = -np.expm1(-gamma * np.diff(offsets, prepend=0.0))
+        inside = offsets[:, None] + np.log1p(-share[:, None] * (_NODES + 1) / 2) / gamma
+        pieces = gamma * offsets + np.log(share * (gap(inside) * _WEIGHTS / 2).sum(axis=-1))
+        levels = np.logaddexp.accumulate(pieces, axis=1)
+        slopes = np.exp(levels - gamma * offsets) / (gamma * gap(offsets))
+        scale = gamma * (start + self.problem.log_free_wealth(self.rates[:, None], self.years))
+        return self.onset, offsets, levels + scale, slopes
+
+    def log_cost(self, needs: Array) -> Array:
+        """The log cost of a top-up, by rate and for each of ``needs``. Up to the onset there is none."""
+        onset, offsets, levels, _ = self.costs
+        gamma, beyond = self.problem.risk_aversion, needs - onset[:, None]
+        places = np.log(np.clip(beyond, offsets[0], offsets[-1]))
+        rows = zip(levels - gamma * offsets, places, strict=True)
+        scaled = np.array([CubicSpline(np.log(offsets), level)(place) for level, place in rows])
+        return np.where(beyond > 0, scaled + gamma * beyond, -np.inf)
+
+
+class Period:
+    """The time from ``years`` before a check to that check, starting from each of ``rates``."""
+
+    def __init__(self, rates: Array, years: float, end: Check) -> None:
+        problem, gamma = end.problem, end.problem.risk_aversion
+        self.rates, self.years, self.end = rates, end.years + years, end
+        self.move = move = problem.move(rates, years, end.rates)
+        now, then = problem.log_free_wealth(rates, self.years), problem.log_free_wealth(end.rates, end.years)
+        self.drift = now[:, None] + move.growth / gamma - then[move.targets]
+        # With no priced risk left, a trace of unpriced risk lets the fund choose where to breach.
+        self.spread = max(move.deviation / gamma, 1e-4)
+
+    @cached_property
+    def penalty(self) -> Array:
+        """The log multiplier of the check, by rate and need: log y₂ of Shi and Werker's (27)."""
+        return self.penalty_at(self.end.grid.needs)
+
+    def penalty_at(self, needs: Array) -> Array:
+        """The same at any rising ``needs``."""
+        limit, move = float(self.end.problem.breach_probability), self.move
+        if limit in (0, 1):
+            return np.full((len(self.rates), len(needs)), -np.inf if limit else np.inf)
+        costs = self.end.costs
+        return kernels.penalties(needs, move.targets, move.probability, self.drift, self.spread, costs, limit)
+
+    def price(self, needs: Array, penalty: Array) -> Array:
+        """The price of the wealth that the fund will hold at the check, less ``upside``."""
+        end, move = self.end, self.move
+        drift = self.drift + move.deviation**2 / end.problem.risk_aversion
+        floor = 1 - upside(end.problem, end.rates[:, None], end.years, end.grid.needs)
+        return self._sum(end.bounded, floor, end.wealth - 1, needs, move.price, drift, penalty)
+
+    def expect(self, values: Array) -> Array:
+        """The expectation of a table at the check. A fund that tops up moves back to the onset."""
+        grid = self.end.grid
+        reset = grid.read(values, np.minimum(self.end.onset, grid.needs[-1]))[:, None] + 0 * values
+        weights = self.move.probability
+        return self._sum(values, reset, values - reset, grid.needs, weights, self.drift, self.penalty)
+
+    def start(self) -> Check:
+        """The fund at the start of the period."""
+        end = self.end
+        return Check(end.problem, end.grid, self.years, self.rates, self.price(end.grid.needs, self.penalty))
+
+    def _sum(
+        self,
+        free: Array,
+        topped: Array,
+        lost: Array,
+        needs: Array,
+        weights: Array,
+        drift: Array,
+        penalty: Array,
+    ) -> Array:
+        """Count ``free`` up to the onset and ``topped`` beyond it, then add ``lost`` beyond the cutoff."""
+        end, grid, targets = self.end, self.end.grid, self.move.targets
+        wide, narrow = kernels.tail_rule(2 * grid.nodes + 4), kernels.tail_rule(grid.nodes)
+        insured = kernels.smooth(free, topped, end.onset, grid.needs, self.spread, grid.axis, wide)
+        return kernels.expect(
+            insured, lost, needs, targets, weights, drift, self.spread, end.costs, penalty, grid.axis, narrow
+        )

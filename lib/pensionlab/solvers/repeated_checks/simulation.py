@@ -1,0 +1,128 @@
+"""Following the policy forwards on exact draws of the market, off every grid."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import map_coordinates, spline_filter
+from scipy.optimize.elementwise import find_root
+
+from pensionlab.arrays import Array
+from pensionlab.solvers.martingale import optimal_payoff
+from pensionlab.solvers.repeated_checks.period import Grid, Period
+from pensionlab.solvers.repeated_checks.problem import Problem
+from pensionlab.solvers.repeated_checks.solution import Solution
+from pensionlab.solvers.utility import inverse_utility, utility
+
+
+class Estimate(NamedTuple):
+    """A simulated mean and its standard error."""
+
+    value: float
+    error: float
+
+
+def estimate(draws: Array) -> Estimate:
+    """The mean of independent draws."""
+    return Estimate(float(draws.mean()), float(draws.std() / np.sqrt(draws.size)))
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Simulated funds, a column each. A fund with no rule, on the same draws, takes out most of the noise."""
+
+    problem: Problem
+    initial: float
+    wealth: Array
+    """A row for each check."""
+    binding: Array
+    """Whether each check was binding, at the fund's state one interval earlier and at the grid's around it."""
+    log_deflator: Array
+    """At the horizon."""
+
+    def cost(self) -> Estimate:
+        """The price of terminal wealth, which should be the initial wealth."""
+        return estimate(self.initial + np.exp(self.log_deflator) * (self.wealth[-1] - self._free()[0]))
+
+    def loss(self) -> Estimate:
+        """The certainty-equivalent loss as a share of wealth, from the mean utility of terminal wealth."""
+        gamma, (free, sure) = self.problem.risk_aversion, self._free()
+        gap = estimate(utility(self.wealth[-1] / sure, gamma) - utility(free / sure, gamma))
+        kept = float(inverse_utility(utility(1.0, gamma) + gap.value, gamma))
+        return Estimate(1 - kept, gap.error * kept**gamma)
+
+    def expected_shortfall(self) -> Estimate:
+        """E[max(floor - terminal wealth, 0)]."""
+        return estimate(np.maximum(self.problem.floor - self.wealth[-1], 0))
+
+    def _free(self) -> tuple[Array, float]:
+        """Terminal wealth with no rule, and its certainty equivalent."""
+        law = self.problem.deflator(self.problem.short_rate, self.problem.horizon)
+        payoff = optimal_payoff(law, self.initial, self.problem.risk_aversion)
+        return payoff.terminal(self.log_deflator), float(payoff.certainty_equivalent(law))
+
+
+def simulate(solution: Solution, wealth: float, paths: int, seed: int = 0) -> Paths:
+    """Follow ``paths`` funds to the horizon. Each carries its log marginal utility, which moves with log ζ."""
+    problem, generator = solution.problem, np.random.default_rng(seed)
+    rate, log_deflator = np.full(paths, float(problem.short_rate)), np.zeros(paths)
+    need = np.full(paths, solution.need(wealth))
+    held, binding = [], []
+    for period in solution.periods:
+        marginal = problem.risk_aversion * (need + problem.log_free_wealth(rate, period.years))
+        allowance = _allowance(period, rate, need)
+        binding.append(
+            _surface(1.0 * (period.penalty == -np.inf), period.rates, solution.grid, 1)(need, rate) == 0
+        )
+        rate, growth = problem.market.step(rate, problem.interval, generator.standard_normal((2, paths)))
+        log_deflator += growth
+        need = (marginal + growth) / problem.risk_aversion - problem.log_free_wealth(rate, period.end.years)
+        level, need = _top_up(period, rate, need, allowance * np.exp(-growth))
+        held.append(problem.floor * level)
+    return Paths(problem, wealth, np.array(held), np.array(binding), log_deflator)
+
+
+def _surface(table: Array, rates: Array, grid: Grid, order: int = 3) -> Callable[[Array, Array], Array]:
+    """A spline in the need and the rate."""
+    coefficients = spline_filter(table, mode="mirror") if order == 3 else table
+    spacing = rates[1] - rates[0] if len(rates) > 1 else np.inf
+
+    def at(need: Array, rate: Array) -> Array:
+        row = np.clip((rate - rates[0]) / spacing, 0, len(rates) - 1)
+        column = np.clip(np.arcsinh(need) / grid.step + grid.axis[1], 0, len(grid.needs) - 1)
+        return map_coordinates(coefficients, [row, column], order=order, mode="mirror", prefilter=False)
+
+    return at
+
+
+def _per_marginal_utility(
+    log_utility: Array, problem: Problem, grid: Grid, rates: Array, years: float
+) -> Array:
+    """A table of log utilities, converted to wealth at each state's own marginal utility."""
+    marginal = problem.risk_aversion * (grid.needs + problem.log_free_wealth(rates[:, None], years))
+    return np.exp(log_utility - marginal)
+
+
+def _allowance(period: Period, rate: Array, need: Array) -> Array:
+    """The most that each fund will pay to avoid a breach at the next check, in today's wealth."""
+    problem, grid = period.end.problem, period.end.grid
+    if problem.breach_probability == 0:
+        return np.full(len(rate), np.inf)
+    table = _per_marginal_utility(period.penalty, problem, grid, period.rates, period.years)
+    return _surface(table, period.rates, grid)(need, rate)
+
+
+def _top_up(period: Period, rate: Array, need: Array, allowance: Array) -> tuple[Array, Array]:
+    """Wealth and need at a check, after the funds for which it is worth the cost have topped up."""
+    end, grid = period.end, period.end.grid
+    log_wealth = _surface(np.log(end.wealth), end.rates, grid)
+    table = _per_marginal_utility(end.log_cost(grid.needs), end.problem, grid, end.rates, end.years)
+    level = log_wealth(need, rate)
+    short = np.flatnonzero(level < 0)
+    cost = _surface(table, end.rates, grid)(need[short], rate[short])
+    topped = short[np.maximum(cost, 0) < allowance[short]]
+    bracket = np.full(len(topped), -0.5), need[topped]
+    level[topped], need = 0.0, need.copy()
+    need[topped] = find_root(log_wealth, bracket, args=(rate[topped],), tolerances={"xatol": 1e-10}).x
+    return np.exp(level), need
