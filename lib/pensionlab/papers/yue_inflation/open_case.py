@@ -1,0 +1,74 @@
+"""The case that section 5.2 leaves open: a VaR check every year, with three risky assets."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+
+from pensionlab.markets.inflation import ASSETS, Measure, named
+from pensionlab.papers.yue_inflation.parameters import Fund, Parameters
+from pensionlab.papers.yue_inflation.result import Result
+from pensionlab.solvers import annual_rule
+from pensionlab.solvers.annual_outcomes import outcomes
+
+BENCHMARK = "the best long-only annual policy"
+
+
+@dataclass(frozen=True)
+class AnnualResult(Result):
+    """The result under an annual check, which the fund may fail later even if it passes today."""
+
+    fallback_probability: float
+    """The chance that in some year no weights meet the rule, so that the fund holds the matching bond."""
+    grid_error_bp: float
+    """How far the last refinement of the grids moved the fund's value, in basis points a year."""
+
+
+def annual_fund(inputs: Fund, measure: Measure) -> annual_rule.Fund:
+    """The programme's description of this fund, when the rule checks its ratio in ``measure``."""
+    market = inputs.market
+    years = [market.period(year, year + 1) for year in range(round(inputs.horizon))]
+    return annual_rule.Fund(
+        premia=np.array([year.assets @ year.price_of_risk for year in years]),
+        covariance=np.array([year.assets @ year.assets.T for year in years]),
+        promised=ASSETS.index("real_bond"),
+        checked=ASSETS.index(f"{measure}_bond"),
+        funding_ratio=inputs.real_funding_ratio,
+        cushion=float(np.log(inputs.funding_ratio / inputs.floor)),
+        breach_probability=inputs.breach_probability,
+        risk_aversion=inputs.risk_aversion,
+        subsistence=inputs.subsistence,
+    )
+
+
+def loss_bp(benchmark: annual_rule.Policy, funding_ratio: float, certainty_equivalent: float) -> float:
+    """Section 3.4's loss: the yearly cut in the benchmark's real ``funding_ratio`` that makes it as badly off."""
+
+    def excess(log_cut: float) -> float:
+        value = benchmark.start(funding_ratio * np.exp(-log_cut)).certainty_equivalent
+        return float(np.log(value / certainty_equivalent))
+
+    # The benchmark's value falls at least in proportion to its funding, which brackets the cut.
+    most = excess(0.0)
+    if most <= 1e-10:
+        return 0.0
+    return 1e4 * brentq(excess, 0.0, 2 * most + 1e-4, xtol=1e-10) / len(benchmark.years)
+
+
+def solve_annual(inputs: Parameters) -> AnnualResult:
+    """The best long-only annual policy under the rule, against the same investor with no rule."""
+    fund = annual_fund(inputs, inputs.measure)
+    benchmark = annual_rule.best_policy(fund.unregulated())
+    policy = annual_rule.best_policy(fund) if inputs.breach_probability < 1 else benchmark
+    start = policy.start()
+    return AnnualResult(
+        inputs=inputs,
+        weights=named(start.weights[:-1]),
+        loss_bp=loss_bp(benchmark, fund.funding_ratio, start.certainty_equivalent),
+        benchmark=BENCHMARK,
+        fallback=start.fallback_used,
+        certainty_equivalent=start.certainty_equivalent,
+        nominal_per_real=inputs.nominal_per_real,
+        fallback_probability=outcomes(policy).fallback_probability,
+        grid_error_bp=policy.error_bp,
+    )
