@@ -49,7 +49,8 @@ def solve(inputs):
     with (HERE / "calls").open("a") as calls:
         print(inputs.x, os.getpid(), os.environ.get("NUMBA_NUM_THREADS"), file=calls)
     print("noise on standard output", flush=True)
-    while inputs.x > 2 and (HERE / "hold").exists():
+    patience = time.monotonic() + 90
+    while inputs.x > 2 and (HERE / "hold").exists() and time.monotonic() < patience:
         time.sleep(0.02)
     if inputs.act == "refuse":
         raise InputError("=too little,\\nwealth")
@@ -110,7 +111,7 @@ def calls():
 
 
 def until(condition):
-    deadline = time.monotonic() + 120
+    deadline = time.monotonic() + 60
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.02)
@@ -186,7 +187,7 @@ def test_a_table_is_resumed_however_it_was_saved(toy, content):
 
 
 def test_resuming_solves_only_failed_missing_and_cut_off_rows(toy):
-    failed = "2.0,,,,,,failed,died,,solve,toy,1\n"
+    failed = "2.0,,,,,,failed,died,,solve,toy,1\n4.0,0.5,-4.0,true,'@home,,ok,,,solve,toy,1\n"
     Path("out.csv").write_text(HEADER + ROW + failed + "3.0,0.99,-3.0,true,'@home,0.5,ok,,,solve,to")
     assert sweep("--over x=4,3,2,1") == 0
     assert sorted(x for x, *_ in calls()) == ["2.0", "3.0", "4.0"]
@@ -319,7 +320,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_rows(toy, start):
     until(lambda: any(float(x) > 2 for x, *_ in calls()))
     scheduler.kill()
     errors = process.communicate(timeout=120)[1].decode()
-    assert (process.returncode, "Traceback" in errors) == (1, False)
+    assert (process.returncode, "Traceback" in errors) == (1, False), errors
     assert "scheduler was lost" in errors
     assert "again to resume" in errors
 

@@ -6,6 +6,7 @@ import sys
 from argparse import Namespace
 from typing import Any
 
+from pensionlab.cli.processes import workspace
 from pensionlab.errors import InputError
 from pensionlab.papers import catalogue
 from pensionlab.results import flatten, reported
@@ -13,6 +14,7 @@ from pensionlab.scenario.file import FORMAT, read_scenario, template
 from pensionlab.scenario.values import format_value
 
 
+@workspace()
 def main(arguments: Namespace) -> int:
     """Solve the case, or print its scenario."""
     model = catalogue.model(arguments.model)

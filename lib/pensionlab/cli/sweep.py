@@ -20,6 +20,7 @@ from pensionlab.sweeps.table import SweepTable, sole_writer
 _MOST_WORKERS = 1024
 
 
+@workspace()
 def main(arguments: Namespace) -> int:
     """Solve the cases that the table lacks. The status is 1 after a fault, or if no case has an answer."""
     model = catalogue.model(arguments.model)
@@ -32,7 +33,6 @@ def main(arguments: Namespace) -> int:
     table = SweepTable(arguments.out, arguments.model, model, cases, list(axes))
     fault = False
     with ExitStack() as stack:
-        stack.enter_context(workspace())
         stack.enter_context(sole_writer(arguments.out))
         table.resume()
         unsolved = {index: cases[index] for index in table.unsolved}

@@ -49,7 +49,7 @@ def missing_data(folder: Path | None = None) -> str:
         return f"the folder {place} lacks {names}."
     if own_folder():
         return (
-            f"PENSIONLAB_DATA names {place}, which lacks {names}. "
+            f"the folder that PENSIONLAB_DATA names lacks {names}. "
             "Put the US market data there, or unset it and run 'pensionlab data fetch'."
         )
     return (

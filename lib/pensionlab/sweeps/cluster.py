@@ -2,9 +2,9 @@
 
 import logging
 import time
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from concurrent.futures import CancelledError
-from contextlib import suppress
+from contextlib import closing, contextmanager, suppress
 from importlib.metadata import version
 from itertools import islice
 from typing import Any
@@ -19,15 +19,24 @@ _QUEUED_FOR_EACH_THREAD = 8
 _INSTALL = "The scheduler and every worker need this release of pensionlab."
 
 
-def connect(address: str) -> Any:
+@contextmanager
+def connect(address: str) -> Iterator[Any]:
     """A client of the scheduler at this address."""
+    logging.disable()  # Dask logs a traceback for each fault that we report in one line.
+    try:
+        with closing(_client(address)) as client:
+            yield client
+    finally:
+        logging.disable(logging.NOTSET)
+
+
+def _client(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
         raise InputError("--scheduler needs Dask: install pensionlab with its extra, [dask].") from None
     if not address.strip():  # Given no address, Dask would start a cluster of its own.
         raise InputError("--scheduler needs an address, such as tcp://127.0.0.1:8786.")
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (ValueError, TypeError) as error:

@@ -36,6 +36,10 @@ def _lines(rows: Iterable[Iterable[Any]]) -> str:
     return text.getvalue()
 
 
+def _may_be_text(annotation: str) -> bool:
+    return bool(re.search(r"(?<!dict\[)(str|Literal)", annotation))
+
+
 class SweepTable:
     """A row for each finished case. Rows are appended as they come, and ``save`` puts them in order."""
 
@@ -46,6 +50,9 @@ class SweepTable:
         self.inputs = model.Parameters
         shown = (field for field in fields(model.Result) if field.repr and field.name != "inputs")
         self.kinds = {self._column(field.name): str(field.type) for field in shown}
+        self.required = {
+            name for name, kind in self.kinds.items() if not _may_be_text(kind) and "None" not in kind
+        }
         self.title: list[list[str]] = []
         self.results: list[str] = []
         self.extras: list[str] = []
@@ -100,11 +107,10 @@ class SweepTable:
                 self._take(row, numbers, decimal_comma=sheet.delimiter != ",")
             except InputError as error:
                 raise InputError(f"{self.path}, line {line}: {error} {_ADVICE}") from None
-        if not {name.partition(".")[0] for name in self.results} >= set(self.kinds):
-            for row in self.rows.values():  # A result has no column, so every case is solved again.
-                row |= {"status": "failed", "reason": row["reason"] or "a result is missing"}
 
     def _take(self, row: dict[str, str], numbers: dict[tuple[Any, ...], int], decimal_comma: bool) -> None:
+        if not (row["format"] and row["model"]):
+            raise InputError("no sweep wrote this row: it names no model and format.")
         for key in ("format", "model"):
             check_origin(key, row[key], self.name)
         case = {}
@@ -118,7 +124,8 @@ class SweepTable:
         if (status := word(row["status"])) not in ("ok", "failed"):
             raise InputError(f"the status must be ok or failed, not {row['status']!r}.")
         results = {name: self._value(name, row[name]) for name in self.results}
-        if status == "ok" and all(value is None for value in results.values()):
+        given = {name.partition(".")[0] for name, value in results.items() if value is not None}
+        if status == "ok" and not given >= self.required:
             status, row["reason"] = "failed", "a result is missing"
         added = {name: row[name] for name in self.extras}
         self.rows[index] = added | results | {"status": status, "reason": row["reason"]}
@@ -129,7 +136,7 @@ class SweepTable:
             return float(number) if "float" in self.kinds[column.partition(".")[0]] else number
         if text.casefold() in ("", "true", "false"):
             return text.casefold() or None
-        if re.search(r"(?<!dict\[)(str|Literal)", self.kinds[column.partition(".")[0]]):
+        if _may_be_text(self.kinds[column.partition(".")[0]]):
             return text
         raise InputError(f"{column} = {text!r} is not a number.")
 
