@@ -28,9 +28,11 @@ sphinx:
       - sphinxcontrib.bibtex
       - sphinx-mathjax-offline
       - pensionlab.cli.site.extension
+    # A chapter's label is also its file's name. The label wins, and both lead to the same page.
+    suppress_warnings: [myst.domains, myst.xref_ambiguous]
     language: en
     project: pensionlab
-    bibtex_reference_style: author_year
+    bibtex_reference_style: author_year_round
     bibtex_default_style: plain
     myst_dmath_allow_digits: false # "$5 or $10" is money, not mathematics
     nb_render_markdown_format: myst
@@ -42,6 +44,7 @@ sphinx:
     html_use_index: false
     html_theme_options:
       navbar_persistent: []
+      show_toc_level: 2
       use_download_button: false
       use_fullscreen_button: false
     latex_additional_files: [book/pensionlab.sty]

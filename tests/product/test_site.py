@@ -107,6 +107,13 @@ def test_the_front_door_and_the_search_work_from_disk(site, browser):
     page.close()
 
 
+def test_the_menu_opens_on_a_phone(site, page):
+    page.goto((site / "book/intro.html").as_uri())
+    page.locator(".primary-toggle:visible").click()
+    page.locator(".bd-links a[href='report.html']").click(timeout=20_000)
+    page.wait_for_url("**/book/report.html")
+
+
 def test_every_exhibit_has_its_anchor_and_a_link_from_the_report(site):
     ledger = [entry for chapter in LEDGERS for entry in read_ledger(chapter.baseline)]
     report = (site / "book/report.html").read_text(encoding="utf-8")

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,9 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
 from sphinx.application import Sphinx
 from sphinx.util import logging
+from sphinxcontrib.bibtex.plugin import register_plugin
+from sphinxcontrib.bibtex.style.referencing import BracketStyle
+from sphinxcontrib.bibtex.style.referencing.author_year import AuthorYearReferenceStyle
 
 from pensionlab.cli.chapters import read_ledger
 from pensionlab.cli.publish import MANIFEST
@@ -28,6 +32,14 @@ _DOWNLOADS = (
     '<p class="downloads">Download this chapter: <a href="../downloads/{0}.ipynb" download>the notebook</a>'
     ', or <a href="../student/{0}.ipynb" download>a student copy without solutions</a>.</p>'
 )
+
+
+@dataclass
+class _Citations(AuthorYearReferenceStyle):
+    """Kleinow (2011), as economists write it, rather than Kleinow [2011]."""
+
+    bracket_parenthetical: BracketStyle = field(default_factory=lambda: BracketStyle(left="(", right=")"))
+    bracket_textual: BracketStyle = field(default_factory=lambda: BracketStyle(left="(", right=")"))
 
 
 def _ledger(app: Sphinx) -> list[Entry]:
@@ -140,8 +152,10 @@ def _write_downloads(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> dict[str, Any]:
     """Sphinx's entry point."""
+    register_plugin("sphinxcontrib.bibtex.style.referencing", "author_year_round", _Citations)
     app.add_config_value("pensionlab_ledgers", "", "env")
     app.add_config_value("pensionlab_not_run", {}, "env")
+    app.connect("builder-inited", latex.add_font)
     app.connect("source-read", _read)
     app.connect("doctree-read", _describe_images)
     app.connect("doctree-read", latex.remember_parts)

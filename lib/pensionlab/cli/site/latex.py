@@ -1,7 +1,9 @@
 """What the book needs on paper: parts, tables that fit the page, and no plotting code."""
 
+from pathlib import Path
 from typing import Any
 
+import matplotlib
 from docutils import nodes
 from sphinx import addnodes
 from sphinx.application import Sphinx
@@ -9,10 +11,19 @@ from sphinx.transforms.post_transforms import SphinxPostTransform
 from sphinx.util.texescape import escape
 
 from pensionlab.cli.site import tables
+from pensionlab.files import write_whole
 
 
 def _tex(text: str) -> nodes.raw:
     return nodes.raw("", text, format="latex")
+
+
+def add_font(app: Sphinx) -> None:
+    """Put the font for code beside the LaTeX sources."""
+    if app.builder.format == "latex":
+        fonts = Path(matplotlib.get_data_path(), "fonts", "ttf").glob("DejaVuSansMono*.ttf")
+        for font in fonts:
+            write_whole(Path(app.outdir, font.name), font.read_bytes())
 
 
 def remember_parts(app: Sphinx, doctree: nodes.document) -> None:
@@ -31,9 +42,12 @@ class ForPaper(SphinxPostTransform):
         self._parts()
         for node in list(self.document.findall(nodes.container)):
             if node.get("hide_mode") == "input":
-                node[:] = [child for child in node.children if "cell_input" not in child["classes"]]  # type: ignore[index]
+                node[:] = [child for child in node.children if "cell_input" not in child["classes"]]
             elif node.get("mime_type") == "text/html" and '<table class="results">' in node.astext():
                 node.parent.replace_self(_tex(tables.from_html(node.astext())))
+            elif node.get("mime_type") == "text/html" and '<div class="slider"' in node.astext():
+                bundle = node.parent
+                bundle.parent.insert(bundle.parent.index(bundle) + 1, _tex(r"\slidernote"))
         for table in self.document.findall(nodes.table):
             rows = [[cell.astext() for cell in row.children] for row in table.findall(nodes.row)]
             widths = tables.page_shares(rows)

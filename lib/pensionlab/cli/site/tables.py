@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from math import ceil
 from typing import NamedTuple
 from xml.etree import ElementTree
 
@@ -15,7 +16,8 @@ _GAP = 0.9
 class _Cell(NamedTuple):
     text: str
     span: int
-    prose: bool
+    words: bool
+    """Whether it is a heading or prose, rather than a number."""
 
 
 def _width(text: str) -> float:
@@ -52,11 +54,14 @@ def page_shares(rows: Sequence[Sequence[str]]) -> list[float]:
 
 
 def _cells(row: ElementTree.Element) -> list[_Cell]:
-    return [_Cell(cell.text or "", int(cell.get("colspan", 1)), cell.get("class") == "prose") for cell in row]
+    return [
+        _Cell(cell.text or "", int(cell.get("colspan", 1)), cell.tag == "th" or cell.get("class") == "prose")
+        for cell in row
+    ]
 
 
 def _text(text: str) -> str:
-    return r"\newline ".join(escape(line, "xelatex") for line in text.split("\n"))
+    return r"\endgraf ".join(escape(line, "xelatex") for line in text.split("\n"))
 
 
 def _layout(head: list[list[_Cell]], body: list[list[_Cell]]) -> tuple[list[float], float]:
@@ -80,15 +85,26 @@ def _layout(head: list[list[_Cell]], body: list[list[_Cell]]) -> tuple[list[floa
     return _share(least, wanted, _LINE_POINTS / size - _GAP * count), size
 
 
+def _lines(row: list[_Cell], widths: list[float]) -> int:
+    """About how many lines a row takes."""
+    cells = (pair for pair in zip(row, widths, strict=False) if pair[0].span == 1)
+    counts = (
+        sum(ceil(_width(line) / width - 0.01) for line in cell.text.split("\n")) for cell, width in cells
+    )
+    return max(counts, default=1)
+
+
 def from_html(html: str) -> str:
     """A ``display.Table`` as a table that may run over several pages, under its title and above its note."""
     root = ElementTree.fromstring(f"<root>{html.replace('<br>', chr(10))}</root>")
     head, body = ([_cells(row) for row in root.iterfind(f".//{part}/tr")] for part in ("thead", "tbody"))
     widths, size = _layout(head, body)
     words = [
-        column == 0 or any(row[column].prose or re.match(r"\W*[A-Za-z]{4}", row[column].text) for row in body)
+        any(row[column].words or re.search("[a-z]{3}", row[column].text) for row in body)
         for column in range(len(widths))
     ]
+
+    airy = any(_lines(row, widths) > 1 for row in body)
 
     def column(width: float, side: str) -> str:
         return rf">{{\{side}\arraybackslash}}p{{{width * size:.2f}pt}}"
@@ -106,16 +122,17 @@ def from_html(html: str) -> str:
         return " & ".join(cells) + r"\\" + rules
 
     def line(row: list[_Cell]) -> str:
-        # A ragged column centres or pads a line that \newline ends, so lines are paragraphs.
-        cells = (_text(cell.text).replace(r"\newline ", r"\par ") for cell in row)
-        tall = any("\n" in cell.text or cell.prose for cell in row)
-        return " & ".join(cells) + (r"\\\addlinespace[0.35em]" if tall else r"\\")
+        cells = (_text(cell.text) for cell in row)
+        return " & ".join(cells) + (r"\\\addlinespace[0.35em]" if airy else r"\\")
 
     sides = ("raggedright" if left else "raggedleft" for left in words)
     title = root.findtext(".//summary") or root.findtext("p[@class='table-title']") or ""
     note = root.findtext(".//p[@class='table-note']") or ""
+    # A short table stays on one page. A long one needs room for its headings and some rows.
+    height = 60 + 1.3 * size * sum(_lines(row, widths) for row in (*head, *body))
+    room = height if height < 280 else 160
     lines = [
-        rf"\resultsstart{{{_text(title)}}}{{{size:.2f}pt}}{{{_GAP * size / 2:.2f}pt}}",
+        rf"\resultsstart{{{_text(title)}}}{{{size:.2f}pt}}{{{_GAP * size / 2:.2f}pt}}{{{room:.0f}pt}}",
         rf"\begin{{longtable}}[l]{{{''.join(map(column, widths, sides))}}}",
         r"\toprule",
         *map(heading, head),
