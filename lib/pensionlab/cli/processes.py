@@ -11,6 +11,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from importlib import import_module
+from math import ceil
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,8 @@ import psutil
 from pensionlab.errors import Failure, InputError
 
 _THREADS = ("NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS")
+_WORKER_BYTES = 2**30
+_QUIET_SECONDS = 20
 _STOPS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
@@ -28,8 +31,12 @@ def progress(message: str) -> None:
 
 
 def usable_cores() -> int:
-    """The cores that this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The cores that this process may run on, within the quota of its container."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with suppress(OSError, ValueError):
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+        return min(cores, ceil(quota / period))
+    return cores
 
 
 def kill_tree(pid: int) -> None:
@@ -125,7 +132,7 @@ def in_processes(task: str, calls: Mapping[str, Mapping[str, Any]], scratch: Pat
 
     Arguments and answers are what JSON can hold. The first failure ends all the work.
     """
-    workers = min(usable_cores(), len(calls))
+    workers = max(1, min(usable_cores(), len(calls), psutil.virtual_memory().available // _WORKER_BYTES))
     waiting, answers = list(calls), dict[str, Any]()
     running: list[_Worker] = []
     try:
@@ -135,7 +142,11 @@ def in_processes(task: str, calls: Mapping[str, Mapping[str, Any]], scratch: Pat
                 with uninterrupted():
                     running.append(_Worker(task, name, calls[name], scratch, workers))
                 progress(f"{name}: started")
+                spoke = time.monotonic()
             time.sleep(0.05)
+            if time.monotonic() - spoke > _QUIET_SECONDS:
+                spoke = time.monotonic()
+                progress("; ".join(f"{one.name}: running for {spoke - one.start:.0f} s" for one in running))
             for worker in [worker for worker in running if worker.process.poll() is not None]:
                 running.remove(worker)
                 worker.stop()
