@@ -20,9 +20,9 @@ MATCHING = {"nominal": np.array([0.0, 1.0, 0.0]), "real": np.array([0.0, 0.0, 1.
 
 
 def named(weights: Array) -> dict[str, float]:
-    """Weights by the name of their asset, with cash as the remainder."""
-    cash = round(1 - float(np.sum(weights)), 14) + 0.0
-    return dict(zip(ASSETS, [*map(float, weights), cash], strict=True))
+    """Weights by the name of their asset, with cash as the remainder and without rounding noise."""
+    shares = [*weights, 1 - np.sum(weights)]
+    return {name: round(float(share), 10) + 0.0 for name, share in zip(ASSETS, shares, strict=True)}
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,194 @@
+"""Yue's chapter 6: the fixed mixes at other volatilities and prices of inflation risk, and its claims."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pensionlab.ledger.entries import Entry, Exhibit
+from pensionlab.papers.study import BaseStudy
+from pensionlab.papers.yue_inflation.curves import WEIGHTS, Curves, across, bond_facts, fixed_curves, ratios
+from pensionlab.papers.yue_inflation.judge_fixed import NEGLIGIBLE, RULES, both, falling_loss, gap
+from pensionlab.papers.yue_inflation.parameters import Fund, Parameters
+
+VOLATILITIES = (0.012, 0.024)
+PRICES = (-0.02, -0.05)
+PRINTED_RULES = ("nominal", "nominal")
+"""Model-transcribed: the rules that the last two sentences of section 6.2 name."""
+
+
+def gap_formula(fund: Fund) -> float:
+    """What holding only nominal bonds costs against only real ones, in basis points a year, when h = 0."""
+    rates, sigma, maturity = fund.market.rates, fund.inflation_volatility, fund.liability_maturity
+    duration = (
+        rates.duration_integral(maturity) - rates.duration_integral(maturity - fund.horizon)
+    ) / fund.horizon
+    premium = fund.inflation_price_of_risk + fund.corr_rate_inflation * fund.rate_volatility * duration
+    return float(1e4 * sigma * ((fund.risk_aversion / 2 - 1) * sigma + premium))
+
+
+class Study(BaseStudy):
+    """The chapter's own market, and the thesis's four changes to it."""
+
+    Inputs = Parameters
+    incidental = frozenset({"rule", "strategy", "measure", "loss_region"})
+
+    def curves(self, step: float = 0.01, **changes: Any) -> Curves:
+        """The best fixed mixes against the initial ratio, in a changed market."""
+        return fixed_curves(self.inputs.replace(**changes), ratios(self.inputs, step=step))
+
+    @cached_property
+    def base(self) -> Curves:
+        """The mixes in the chapter's own market."""
+        return self.curves()
+
+    @cached_property
+    def by_volatility(self) -> dict[float, Curves]:
+        """Figures 6.1 to 6.3."""
+        return {value: self.curves(inflation_volatility=value) for value in VOLATILITIES}
+
+    @cached_property
+    def by_price(self) -> dict[float, Curves]:
+        """Figures 6.4 to 6.6."""
+        return {value: self.curves(inflation_price_of_risk=value) for value in PRICES}
+
+    @cached_property
+    def overview(self) -> pd.DataFrame:
+        """For each market: how alike the bonds are, what a free fund holds, and the losses from below the floor."""
+        cases = {"base": (self.inputs, self.base)}
+        for value, curves in self.by_volatility.items():
+            cases[f"σΦ = {value}"] = self.inputs.replace(inflation_volatility=value), curves
+        for value, curves in self.by_price.items():
+            cases[f"λΦ = −{-value}"] = self.inputs.replace(inflation_price_of_risk=value), curves
+        rows = {
+            name: {
+                "correlation of the bonds": bond_facts(case)["correlation"],
+                "nominal bonds, no rule": curves["none"]["nominal_bond"].iloc[-1],
+                "nominal loss": curves["nominal"]["loss"].iloc[0],
+                "real loss": curves["real"]["loss"].iloc[0],
+                "gap": gap(curves),
+                "gap by the formula": gap_formula(case),
+            }
+            for name, (case, curves) in cases.items()
+        }
+        return pd.DataFrame(rows).T.rename_axis("market")
+
+    def nominal_bonds(self, price: float) -> pd.DataFrame:
+        """The weight of nominal bonds under each rule, at one price of inflation risk."""
+        weights = across(self.curves(0.025, inflation_price_of_risk=price), "nominal_bond")
+        return weights.set_axis(["no rule", "nominal rule", "real rule"], axis=1)
+
+    def entries(self) -> Iterator[Entry]:
+        yield from self._volatility()
+        yield from self._premium()
+
+    def _volatility(self) -> Iterator[Entry]:
+        for name, curves in zip(("Figure 6.1", "Figure 6.2"), self.by_volatility.values(), strict=True):
+            stock, nominal = (across(curves, asset).loc[1.06] for asset in WEIGHTS[:2])
+            yield Exhibit("yue", name).claim(
+                "near the floor",
+                "Near the floor the fund holds less stock, and nominal bonds if the rule is nominal.",
+                (
+                    stock[RULES].max() < stock["none"] and nominal["nominal"] > 0.5 > nominal["real"],
+                    f"At 1.06 stock is {both(stock)}, against {stock['none']:.2f}; nominal bonds are {both(nominal)}.",
+                ),
+            )
+
+        def listed(values: Any, style: str = ".2f") -> str:
+            return "{}, {} and {} at σΦ = 0.0081, 0.012 and 0.024".format(
+                *(format(each, style) for each in values)
+            )
+
+        figure, cases = Exhibit("yue", "Figure 6.2"), [self.base, *self.by_volatility.values()]
+        correlation, gaps = (self.overview[name].iloc[:3] for name in ("correlation of the bonds", "gap"))
+        yield figure.claim(
+            "correlation",
+            "More volatile inflation makes the two bonds less correlated.",
+            (bool(np.all(np.diff(correlation) < 0)), f"The correlation is {listed(correlation, '.4f')}."),
+        )
+        exits = [(curves["nominal"]["nominal_bond"] < 0.005).idxmax() for curves in cases]
+        yield figure.claim(
+            "later switch",
+            "It also raises the ratio at which the last nominal bonds go.",
+            (bool(np.all(np.diff(exits) > 0)), f"Their weight rounds to 0.00 from {listed(exits)}."),
+        )
+        figure = Exhibit("yue", "Figure 6.3")
+        losses = pd.concat([across(curves, "loss") for curves in cases[1:]])
+        cheaper = int((losses["nominal"] < losses["real"] - NEGLIGIBLE).sum())
+        yield figure.claim(
+            "nominal costs more",
+            "The nominal rule costs more than the real one.",
+            (not cheaper, f"It costs less at {cheaper} of {len(losses)} points of the two panels."),
+        )
+        yield figure.claim(
+            "wider gap",
+            "The gap between the rules widens as the bonds become less correlated.",
+            (bool(np.all(np.diff(gaps) > 0)), f"At the floor it is, in bp, {listed(gaps)}."),
+        )
+        yield figure.claim(
+            "falling loss", "The loss falls as the initial ratio rises.", falling_loss(*cases[1:])
+        )
+
+    def _premium(self) -> Iterator[Entry]:
+        figure, cases = Exhibit("yue", "Figure 6.4"), list(self.by_price.values())
+        now = self.inputs.replace(inflation_price_of_risk=PRICES[0]).market.instant()
+        extra = 1e4 * (now.assets[1] - now.assets[2]) @ now.price_of_risk
+        yield figure.claim(
+            "sign of the premium",
+            "A negative λΦ gives the nominal bond the higher expected return.",
+            (extra > 0, f"At λΦ = −0.02 it earns {extra:.2f} bp a year more than the real bond."),
+        )
+        stocks = [across(curves, "stock") for curves in cases]
+        yield figure.number(
+            "largest weight of stock below 1.05",
+            0,
+            max(each.loc[:1.045, RULES].max(axis=None) for each in stocks),
+            0.005,
+        )
+        fall = max(0, *(-each[RULES].diff().min(axis=None) for each in stocks))
+        apart = max(np.ptp(each.iloc[-1]) for each in stocks)
+        yield figure.claim(
+            "rising stock",
+            "The weight of stock rises with the initial ratio until it is the free fund's.",
+            (
+                max(fall, apart) < NEGLIGIBLE,
+                f"Its largest fall is {fall:.3f}. It ends at {stocks[0]['real'].iloc[-1]:.3f} and "
+                f"{stocks[1]['real'].iloc[-1]:.3f} at the two prices of risk.",
+            ),
+        )
+        figure = Exhibit("yue", "Figure 6.5")
+        nominal, real = (across(cases[1], asset).loc[1.1] for asset in WEIGHTS[1:3])
+        yield figure.number("real bonds under no rule", 0, real["none"], 0.005)
+        yield figure.claim(
+            "free fund prefers nominal",
+            "At λΦ = −0.05 the free fund prefers nominal bonds.",
+            (nominal["none"] > real["none"], f"It holds {nominal['none']:.2f} in them."),
+        )
+        yield figure.claim(
+            "nominal rule",
+            "A binding nominal rule raises that weight further.",
+            (nominal["nominal"] > nominal["none"], f"At 1.10 it is {nominal['nominal']:.2f}."),
+        )
+        named = PRINTED_RULES[1]
+        yield figure.claim(
+            "real bonds under a rule",
+            f"A binding {named} rule makes the fund hold real bonds.",
+            (real[named] > 0.005, f"At 1.10 their weight is {both(real)}."),
+            contradiction="The sentence before gives the nominal rule the opposite effect. This one is true "
+            "of the real rule."
+            if len(set(PRINTED_RULES)) == 1 and real["real"] > 0.005 > real["nominal"]
+            else "",
+        )
+        matched = pd.Series(
+            {
+                rule: min((each[rule] - each["none"]).at[1.1, f"{rule}_bond"] for each in cases)
+                for rule in RULES
+            }
+        )
+        yield Exhibit("yue", "Figure 6.6").claim(
+            "towards the matching bond",
+            "Whatever the premium, a binding rule moves the fund towards the bond that matches the rule.",
+            (matched.min() > 0, f"At 1.10 that bond's weight rises by at least {both(matched)}."),
+        )

@@ -1,0 +1,273 @@
+"""The martingale method when the floor moves with a lognormal index: Yue's section 5.2 and Appendix H.
+
+As in ``martingale``, the payoff is the unconstrained one, raised to the floor outside a *loss region*. The
+region is either where a given signal is highest, or the best one. Given the index, every expectation is in
+closed form. The index is then integrated out by quadrature.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.optimize import brentq
+from scipy.special import exprel, ndtr, ndtri
+
+from pensionlab.arrays import Array, Values
+from pensionlab.errors import InputError
+from pensionlab.solvers.bivariate import both_below
+from pensionlab.solvers.martingale import Deflator, optimal_payoff
+
+
+@dataclass(frozen=True)
+class Law:
+    """Three jointly normal numbers at the horizon: the log deflator, the log index and a signal.
+
+    Each is its ``mean`` plus its row of ``loadings`` times independent standard normal shocks. The deflator
+    is a martingale: wealth is counted in a traded asset, such as the liability. ``spacing`` is the widest
+    gap between the quadrature's nodes, in standard deviations of the index.
+    """
+
+    mean: Array
+    loadings: Array
+    spacing: float = 0.05
+
+    @property
+    def deflator(self) -> Deflator:
+        """The law of the log deflator alone."""
+        return Deflator(self.mean[0], np.linalg.norm(self.loadings[0]))
+
+
+@dataclass(frozen=True)
+class Floor:
+    """``level`` times the index raised to ``power``. A power of zero is a constant floor."""
+
+    level: float
+    power: float = 0.0
+
+    def __call__(self, log_index: Values) -> Array:
+        return np.asarray(self.level * np.exp(self.power * log_index))
+
+
+class _Given:
+    """The law of the log deflator and the signal at each node of the index."""
+
+    def __init__(self, law: Law, floor: Floor, risk_aversion: float, edge: float = 0.0) -> None:
+        spread = np.linalg.norm(law.loadings[1])
+        slopes = law.loadings @ law.loadings[1] / spread
+        rest = law.loadings - np.outer(slopes, law.loadings[1] / spread)
+        deviation, self.signal_deviation = np.maximum(np.linalg.norm(rest[[0, 2]], axis=1), 1e-8)
+        self.correlation = float(rest[0] @ rest[2] / (deviation * self.signal_deviation))
+        # The nodes reach as far as prices and marginal utility shift the index, and are close enough to
+        # follow the edges of the insured region. ``edge`` falls midway between two of them.
+        pull = max(1, risk_aversion) * abs(floor.power) * spread
+        reach = 8.5 + max(1, 1 / risk_aversion) * abs(slopes[0]) + pull
+        steepness = max((abs(slopes[0]) + pull) / deviation, abs(slopes[2]) / self.signal_deviation)
+        spacing = max(law.spacing / max(1, steepness / 4), reach / 4000)
+        half = np.ceil(reach / spacing)
+        nodes = spacing * (np.arange(-half, half) + 0.5 + (edge - law.mean[1]) / spread / spacing % 1)
+        self.log_chances = -(nodes**2) / 2 - np.logaddexp.reduce(-(nodes**2) / 2)
+        mean, self.index, self.signal = law.mean[:, None] + np.outer(slopes, nodes)
+        self.deflator = Deflator(mean, deviation)
+
+    def log_moment(self, power: float, share: Values = 1.0, log_factor: Values = 0.0) -> float:
+        """log E[ζ^power × factor; an event], from the event's ``share`` of E[ζ^power] at each node."""
+        whole = power * self.deflator.mean + (power * self.deflator.deviation) ** 2 / 2
+        with np.errstate(divide="ignore"):
+            return float(np.logaddexp.reduce(self.log_chances + whole + log_factor + np.log(share)))
+
+
+@dataclass(frozen=True)
+class Payoff:
+    """Terminal wealth h + (y ζ)^(-1/γ), raised to the floor outside the loss region.
+
+    The loss region is where the signal exceeds ``cutoff``. If ``optimal``, it is where the log of the
+    Lagrangian cost of insuring does.
+    """
+
+    risk_aversion: float
+    subsistence: float
+    floor: Floor
+    log_multiplier: float
+    cutoff: float
+    optimal: bool
+
+    def terminal(self, log_deflator: Array, log_index: Array, signal: Array) -> Array:
+        """Wealth at the horizon: Proposition 1."""
+        free = self.subsistence + np.exp(-(self.log_multiplier + log_deflator) / self.risk_aversion)
+        insured = log_deflator <= self._last_insured(log_index) if self.optimal else signal <= self.cutoff
+        return np.where(insured, np.maximum(free, self.floor(log_index)), free)
+
+    def wealth(self, law: Law) -> float:
+        """The price of the payoff, at a date from which the horizon has this law."""
+        return self.subsistence + float(np.exp(self._log_price(self._given(law))))
+
+    def exposure(self, law: Law, volatility: Array) -> Array:
+        """The loadings of log wealth on this instant's shocks, which move the means by ``volatility``."""
+
+        def moved(shift: Array) -> float:
+            return np.log(self.wealth(replace(law, mean=law.mean + shift)))
+
+        return np.array([moved(1e-4 * shock) - moved(-1e-4 * shock) for shock in volatility.T]) / 2e-4
+
+    def log_surplus(self, law: Law) -> float:
+        """The log of the certainty equivalent less subsistence."""
+        given, power = self._given(law), 1 - self.risk_aversion
+        # Logarithmic utility is the limit from both sides.
+        powers = [power] if abs(power) > 1e-5 else [power - 2e-5, power + 2e-5]
+        return float(np.mean([self._log_moment(given, each, 0) / each for each in powers]))
+
+    def shortfall(self, law: Law, target: Floor) -> tuple[float, float]:
+        """The chance of ending below ``target``, and the expected shortfall as a share of the target."""
+        gap = target.power - self.floor.power
+        given = self._given(law, np.log(self.floor.level / target.level) / gap if gap else 0.0)
+        level, floor = target(given.index), self.floor(given.index)
+        start, power = self._onset(level), -1 / self.risk_aversion
+        free = self._uninsured(given, 0, start)
+        short = np.where(floor < level, self._insured(given, 0), 0)
+        held = given.log_moment(power, self._uninsured(given, power, start), -np.log(level))
+        chances = np.exp(given.log_chances)
+        owed = free * (1 - self.subsistence / level) + short * (1 - floor / level)
+        expected = np.sum(chances * owed) - np.exp(held + power * self.log_multiplier)
+        return float(np.sum(chances * (free + short))), max(float(expected), 0.0)
+
+    def _given(self, law: Law, edge: float = 0.0) -> _Given:
+        return _Given(law, self.floor, self.risk_aversion, edge)
+
+    def _log_gap(self, level: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            return np.log(np.maximum(level - self.subsistence, 0))
+
+    def _onset(self, level: Array) -> Array:
+        """The log deflator at which unconstrained wealth falls to ``level``."""
+        return -self.risk_aversion * self._log_gap(level) - self.log_multiplier
+
+    def _last_insured(self, log_index: Array) -> Array:
+        """The log deflator at which the cost of insuring reaches the cutoff."""
+        floor = self.floor(log_index)
+        if np.isinf(self.cutoff):
+            return np.full(floor.shape, self.cutoff)
+        log_gap = np.maximum(self._log_gap(floor), -700)
+        log_cost = self.cutoff + (self.risk_aversion - 1) * log_gap
+        curve = _depth(self.risk_aversion)
+        inside = np.clip(log_cost, curve.x[0], curve.x[-1])
+        return self._onset(floor) + np.exp(curve(inside)) + np.maximum(log_cost - inside, 0)
+
+    def _edge(self, given: _Given, power: float) -> tuple[Array, float]:
+        """The score at which the loss region starts, and its correlation with the log deflator."""
+        if self.optimal:
+            return given.deflator.score(self._last_insured(given.index), power), 1.0
+        tilt = power * given.correlation * given.deflator.deviation
+        return (self.cutoff - given.signal) / given.signal_deviation - tilt, given.correlation
+
+    def _insured(self, given: _Given, power: float) -> Array:
+        """The share of E[ζ^power] in the states that end on the floor."""
+        edge, correlation = self._edge(given, power)
+        onset = given.deflator.score(self._onset(self.floor(given.index)), power)
+        return both_below(-onset, edge, -correlation)
+
+    def _uninsured(self, given: _Given, power: float, start: Values = -np.inf) -> Array:
+        """The share of E[ζ^power] in the other states, among those with log ζ above ``start``."""
+        edge, correlation = self._edge(given, power)
+        low = given.deflator.score(start, power)
+        onset = np.maximum(given.deflator.score(self._onset(self.floor(given.index)), power), low)
+        return ndtr(onset) - ndtr(low) + both_below(-onset, -edge, correlation)
+
+    def _log_moment(self, given: _Given, order: float, price: float) -> float:
+        """log E[ζ^price (wealth - h)^order]."""
+        power, log_gap = price - order / self.risk_aversion, self._log_gap(self.floor(given.index))
+        scale = -order * self.log_multiplier / self.risk_aversion
+        free = given.log_moment(power, self._uninsured(given, power), scale)
+        held = given.log_moment(price, self._insured(given, price), order * np.maximum(log_gap, -700))
+        return float(np.logaddexp(free, held))
+
+    def _log_price(self, given: _Given) -> float:
+        return self._log_moment(given, 1, 1) - given.log_moment(1)
+
+
+@lru_cache(maxsize=16)
+def _depth(risk_aversion: float) -> CubicSpline:
+    """log u against log g(u), where insuring costs (floor - h)^(1-γ) g(u) at u past the onset.
+
+    With q = 1 - 1/γ, g(u) = exp(u) - 1 - (exp(q u) - 1) / q: the fall in utility less the price of wealth.
+    """
+    q, u = 1 - 1 / risk_aversion, np.geomspace(1e-5, 1e4, 600)
+    log_cost = u + np.log(-np.expm1(-u) - u * np.exp((max(q, 0) - 1) * u) * exprel(-abs(q) * u))
+    return CubicSpline(log_cost, np.log(u))
+
+
+def _root(rising: Callable[[float], float], start: float) -> float:
+    """Where an increasing function crosses zero. It is infinite if the function never does."""
+    rising = lru_cache(rising)
+    step = 1.0 if rising(start) < 0 else -1.0
+    while step * rising(start + step) < 0:
+        start, step = start + step, 4 * step
+        if abs(step) > 1e6:
+            return step * np.inf
+    return brentq(rising, start, start + step, xtol=1e-13, maxiter=500)
+
+
+def _signal_cutoff(law: Law, breach_probability: float) -> float:
+    return law.mean[2] - max(np.linalg.norm(law.loadings[2]), 1e-8) * ndtri(breach_probability)
+
+
+def minimum_wealth(
+    law: Law, floor: Floor, breach_probability: float, subsistence: float, optimal: bool
+) -> float:
+    """The price of subsistence in every state, and of the floor outside the loss region."""
+    poorest = Payoff(1.0, subsistence, floor, 1e5, _signal_cutoff(law, breach_probability), False)
+    given = poorest._given(law)
+    log_gap = poorest._log_gap(floor(given.index))
+    if not optimal or breach_probability in (0, 1):
+        return poorest.wealth(law)
+
+    # With nothing to spare, the best states to give up are those in which the floor is dearest.
+    def chance(cutoff: float) -> float:
+        return np.exp(given.log_moment(0, ndtr(-given.deflator.score(cutoff - log_gap))))
+
+    cutoff = _root(lambda cutoff: breach_probability - chance(cutoff), 0.0)
+    if cutoff == -np.inf:
+        return subsistence
+    insured = ndtr(given.deflator.score(cutoff - log_gap, 1))
+    return subsistence + float(np.exp(given.log_moment(1, insured, log_gap) - given.log_moment(1)))
+
+
+def best_payoff(
+    law: Law,
+    wealth: float,
+    risk_aversion: float,
+    floor: Floor,
+    breach_probability: float,
+    subsistence: float,
+    optimal: bool,
+) -> Payoff:
+    """The payoff that ``wealth``, which must exceed ``minimum_wealth``, buys with either loss region."""
+    # With a constant floor and the best region this is the plain problem. Otherwise start from no rule.
+    plain = optimal and not floor.power
+    chance = breach_probability if plain else 1.0
+    start = optimal_payoff(law.deflator, wealth, risk_aversion, floor.level, chance, subsistence)
+    log_free = float(start.log_multiplier)
+    free = Payoff(risk_aversion, subsistence, floor, log_free, -np.inf, optimal)
+    if breach_probability == 1 or (
+        optimal and not plain and free.shortfall(law, floor)[0] <= breach_probability
+    ):
+        return free
+    given = free._given(law)
+
+    def payoff(step: float) -> Payoff:
+        trial = replace(free, log_multiplier=log_free + risk_aversion * step)
+        if not optimal or breach_probability == 0:
+            return replace(trial, cutoff=_signal_cutoff(law, breach_probability))
+
+        def room(cutoff: float) -> float:
+            edge, _ = replace(trial, cutoff=cutoff)._edge(given, 0)
+            return breach_probability - np.exp(given.log_moment(0, ndtr(-edge)))
+
+        return replace(trial, cutoff=_root(room, trial.log_multiplier))
+
+    budget = np.log(wealth - subsistence)
+    step = 0.0 if plain else _root(lambda step: budget - payoff(step)._log_price(given), 0.0)
+    if not np.isfinite(step):
+        raise InputError("wealth is too near the least that meets the rule.")
+    return payoff(step)
