@@ -1,0 +1,151 @@
+"""The manager's problem, and the form of its solution."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from pensionlab.arrays import Array, Values
+from pensionlab.errors import InputError
+from pensionlab.markets.annual import AnnualMarket
+
+if TYPE_CHECKING:
+    from pensionlab.solvers.alm.simulation import Paths
+
+ASSETS = ("stock", "bond", "cash")
+POLICIES = ("dynamic", "myopic")
+_MARKED_TO_MARKET = {"actual": 1.0, "four-year": 0.25, "constant": 0.0, "none": 0.0}
+
+
+def simplex(step: float) -> Array:
+    """Every long-only portfolio (stock, bond, cash) in the nearest steps that divide one."""
+    parts = round(1 / step)
+    stock, risky = np.triu_indices(parts + 1)
+    return np.column_stack([stock, risky - stock, parts - risky]) / parts
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Maximise E[u(S_T) - λ Σ β^(t-T) c_t]: van Binsbergen and Brandt's (11), divided by β^T.
+
+    Utility is of the *actual* funding ratio S. The rules look at the *reported* ratio F, whose liabilities
+    are discounted as ``liabilities`` says. ``inflation="deflated"`` divides assets by the price level, and
+    ``"discounted"`` also takes last year's inflation off the yield: Wang and Yang's (15).
+    The other fields are those of the models' ``Parameters``.
+    """
+
+    market: AnnualMarket
+    risk_aversion: float = 5.0
+    horizon: int = 10
+    liabilities: Literal["actual", "constant", "four-year", "none"] = "actual"
+    inflation: Literal["ignored", "deflated", "discounted"] = "ignored"
+    breach_probability: float = 1.0
+    cap: float | None = None
+    cap_probability: float = 1.0
+    contribution_penalty: float | None = None
+    discount_factor: float = 0.9
+    weight_step: float = 0.02
+    first_weight_step: float | None = None
+    tail: Literal["exact", "lognormal"] = "exact"
+    shortfall: Literal["exact", "normal"] = "exact"
+    myopic_penalty: Literal["plain", "weighted"] = "plain"
+    top_up: Literal["converted", "direct"] = "converted"
+    fallback: Literal["cash", "bond", "safest"] = "cash"
+
+    @cached_property
+    def portfolios(self) -> Array:
+        """The choices of every year, a row each."""
+        return simplex(self.weight_step)
+
+    @property
+    def power(self) -> float:
+        """1 - γ. Log utility is solved as γ = 1.000001, which moves a certainty equivalent by under 1e-6."""
+        return 1 - self.risk_aversion if abs(1 - self.risk_aversion) > 1e-6 else -1e-6
+
+    @property
+    def floored(self) -> bool:
+        """Whether there is a VaR rule."""
+        return self.breach_probability < 1
+
+    @property
+    def capped(self) -> bool:
+        """Whether there is a cap that can bind."""
+        return self.cap is not None and self.cap_probability < 1
+
+    @property
+    def sponsored(self) -> bool:
+        """Whether a sponsor tops the reported ratio up to one."""
+        return self.contribution_penalty is not None
+
+    @property
+    def ruled(self) -> bool:
+        """Whether the level of funding matters to the choice."""
+        return self.floored or self.capped or self.sponsored
+
+    @property
+    def price_exposure(self) -> float:
+        """The fall in the log funding ratio for each unit of the year's inflation."""
+        return {"ignored": 0.0, "deflated": 1.0, "discounted": 1 + self.market.duration}[self.inflation]
+
+    @property
+    def usual_inflation(self) -> float:
+        """Expected inflation at the start, which stands in for that of the year before."""
+        return float(self.market.step(self.market.start, np.zeros(1)).inflation)
+
+    def penalty(self, date: int, policy: str = "dynamic") -> float:
+        """The weight that a manager at ``date`` gives to a contribution a year later."""
+        plain = policy == "myopic" and self.myopic_penalty == "plain"
+        return (self.contribution_penalty or 0.0) * self.discount_factor ** (
+            0 if plain else date + 1 - self.horizon
+        )
+
+    def year(self, state: Array, shocks: Array) -> tuple[Array, Array]:
+        """The next state, and the factor by which each asset would grow the reported ratio.
+
+        Lagged yields are taken to equal today's and lagged inflation to be usual. ``Paths`` adds the rest.
+        """
+        market = self.market
+        later, returns, inflation = market.step(state, shocks)
+        change = market.long_yield(later) - market.long_yield(state)
+        relief = (
+            market.duration * _MARKED_TO_MARKET[self.liabilities] * change - self.price_exposure * inflation
+        )
+        if self.inflation == "discounted":
+            relief = relief + market.duration * self.usual_inflation
+        return later, np.exp(np.clip(returns + relief[..., None], -200, 200))
+
+    def gap(self, state: Array) -> Array:
+        """log(S / F), with lagged yields at the first year's."""
+        market = self.market
+        smoothed = 0.0 if self.liabilities == "none" else 1 - _MARKED_TO_MARKET[self.liabilities]
+        anchor = market.steady_state if self.liabilities == "constant" else market.start
+        return market.duration * smoothed * (market.long_yield(state) - market.long_yield(anchor))
+
+    def certainty_equivalent(self, multiple: Values) -> Array:
+        """The certainty equivalent over the initial ratio, from the value's multiple."""
+        if not np.all(np.isfinite(multiple)):
+            raise InputError("expected utility overflows: lower risk_aversion or the horizon.")
+        if np.any(np.less_equal(multiple, 0)):
+            raise InputError(
+                "the penalties exceed all utility, so there is no certainty equivalent: "
+                "lower contribution_penalty, or raise risk_aversion to 1 or more."
+            )
+        return np.asarray(np.power(multiple, 1 / self.power))
+
+
+Policy = Callable[[int, "Paths", Array], tuple[Array, Array]]
+"""From a date after the first, paths and their reported ratios: the weights, and where it falls back."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    """One policy. The arrays have a row for each initial funding ratio."""
+
+    problem: Problem
+    funding_ratios: Array
+    weights: Array
+    certainty_equivalent: Array
+    fell_back: Array
+    policy: Policy

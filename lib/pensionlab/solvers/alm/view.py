@@ -1,0 +1,74 @@
+"""A year as seen from one state: everything about it that does not depend on the date."""
+
+from functools import cached_property
+
+import numpy as np
+
+from pensionlab.arrays import Array
+from pensionlab.solvers.alm.continuation import blend
+from pensionlab.solvers.alm.exact_kernels import Outlook
+from pensionlab.solvers.alm.grids import FundingGrid, StateGrid, shock_nodes
+from pensionlab.solvers.alm.problem import Problem
+from pensionlab.solvers.alm.rules import shock_count
+from pensionlab.solvers.quadrature import gauss_nodes, product
+
+
+class View:
+    """Quadrature nodes from ``state``, and the grid ``states`` on which their outcomes are valued.
+
+    A last year needs no grid of its own, since its end depends on the rate shock alone. Without ``states``,
+    each rate shock is therefore a node, and nothing is interpolated.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        portfolios: Array,
+        state: Array,
+        spacing: tuple[float, float],
+        radius: float,
+        states: StateGrid | None = None,
+    ) -> None:
+        self.problem, self.portfolios, self.state = problem, portfolios, state
+        nodes, mass, line = shock_nodes(*spacing, radius)
+        later, growth = problem.year(state, nodes)
+        self.growth = np.ascontiguousarray(growth.T)
+        self.mass = mass * np.exp(problem.power * (problem.gap(later) - problem.gap(state)))
+        if states is None:
+            _, firsts, self.row = np.unique(line, return_index=True, return_inverse=True)
+            self.states, self.weights = StateGrid(later[firsts, 0], np.zeros(1), 0.0), None
+        else:
+            self.states, self.weights, self.row = states, states.weights(later), np.arange(len(mass))
+
+    @cached_property
+    def moments(self) -> tuple[Array, Array]:
+        """The mean and deviation of each portfolio's growth factor."""
+        nodes, weights = product(*[gauss_nodes(7)] * shock_count(self.problem))
+        growth = self.problem.year(self.state, nodes)[1]
+        variance = (self.portfolios @ np.cov(growth.T, aweights=weights, ddof=0) * self.portfolios).sum(
+            axis=1
+        )
+        return self.portfolios @ (weights @ growth), np.sqrt(np.maximum(variance, 1e-18))
+
+    def table(self, on_states: Array) -> Array:
+        """A ``year_end`` table at the states that the nodes lead to."""
+        return np.ascontiguousarray(
+            on_states if self.weights is None else blend(self.problem, self.weights, on_states)
+        )
+
+    def outlook(self, table: Array, grid: FundingGrid, levels: Array, penalty: float) -> Outlook:
+        """The kernel's view of the year, at the log ratios ``levels``, which are a step of ``grid`` apart."""
+        problem, funding = self.problem, np.exp(levels)
+        shortfall = (np.empty(0), funding, np.empty(0), np.empty(0))
+        if problem.sponsored and problem.shortfall == "normal":
+            charge = (
+                -problem.power
+                * penalty
+                * funding
+                * np.exp(-problem.power * (levels + problem.gap(self.state)))
+            )
+            shortfall = (charge, funding, *self.moments)
+        origin = levels[0] / grid.step - grid.start
+        return Outlook(
+            self.growth, self.mass, table, self.row, float(problem.power), origin, grid.step, *shortfall
+        )
