@@ -54,7 +54,7 @@ class Check:
         """The chance of ending below the floor, and the expected shortfall as a share of the floor."""
         mean, deviation = self._law(weights)
         if deviation == 0:
-            return float(mean < 0), float(max(-np.expm1(mean), 0))
+            return float(mean < 0), max(-float(np.expm1(mean)), 0.0)
         chance = ndtr(-mean / deviation)
         held = np.exp(mean + deviation**2 / 2) * ndtr(-mean / deviation - deviation)
         return float(chance), float(chance - held)
@@ -187,7 +187,7 @@ def _polish(period: Period, goal: Function, limits: list[Function], centre: Arra
 
     In the weights themselves the problem is a thin ridge, because the two bonds move almost as one.
     """
-    size = max(np.linalg.norm((start - centre) @ period.assets), 1e-9)
+    size = max(float(np.linalg.norm((start - centre) @ period.assets)), 1e-9)
     basis = size * np.linalg.inv(np.linalg.qr(period.assets.T, mode="r")).T
     faces, offsets = np.c_[basis, -basis.sum(axis=1)].T, np.r_[start, 1 - start.sum()]
     lengths = np.linalg.norm(faces, axis=1)
@@ -204,7 +204,7 @@ def _polish(period: Period, goal: Function, limits: list[Function], centre: Arra
         "jac": lambda _: faces / lengths[:, None],
     }
     constraints = [{"type": "ineq"} | part for part in [long_only, *(scaled(f, 1 / size) for f in limits)]]
-    slope = max(size, np.linalg.norm(scaled(goal, 1)["jac"](np.zeros(3))))
+    slope = max(size, float(np.linalg.norm(scaled(goal, 1)["jac"](np.zeros(3)))))
     found = minimize(
         **scaled(goal, -1 / slope),
         x0=np.zeros(3),

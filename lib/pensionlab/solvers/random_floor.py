@@ -31,7 +31,7 @@ class Law:
 
     mean: Array
     loadings: Array
-    spacing: float = 0.05
+    spacing: float = 0.1
 
     @property
     def deflator(self) -> Deflator:
@@ -53,7 +53,8 @@ class Floor:
 class _Given:
     """The law of the log deflator and the signal at each node of the index."""
 
-    def __init__(self, law: Law, floor: Floor, risk_aversion: float, edge: float = 0.0) -> None:
+    def __init__(self, law: Law, payoff: "Payoff", edge: float = 0.0) -> None:
+        floor, risk_aversion = payoff.floor, payoff.risk_aversion
         spread = np.linalg.norm(law.loadings[1])
         slopes = law.loadings @ law.loadings[1] / spread
         rest = law.loadings - np.outer(slopes, law.loadings[1] / spread)
@@ -64,6 +65,8 @@ class _Given:
         pull = max(1, risk_aversion) * abs(floor.power) * spread
         reach = 8.5 + max(1, 1 / risk_aversion) * abs(slopes[0]) + pull
         steepness = max((abs(slopes[0]) + pull) / deviation, abs(slopes[2]) / self.signal_deviation)
+        if floor(law.mean[1] + np.array([-6, 6]) * spread).min() < payoff.subsistence:
+            steepness = max(10 * steepness, 100)  # The payoff has a cusp where the floor meets subsistence.
         spacing = max(law.spacing / max(1, steepness / 4), reach / 4000)
         half = np.ceil(reach / spacing)
         nodes = spacing * (np.arange(-half, half) + 0.5 + (edge - law.mean[1]) / spread / spacing % 1)
@@ -101,7 +104,7 @@ class Payoff:
 
     def wealth(self, law: Law) -> float:
         """The price of the payoff, at a date from which the horizon has this law."""
-        return self.subsistence + float(np.exp(self._log_price(self._given(law))))
+        return self.subsistence + float(np.exp(self._log_price(_Given(law, self))))
 
     def exposure(self, law: Law, volatility: Array) -> Array:
         """The loadings of log wealth on this instant's shocks, which move the means by ``volatility``."""
@@ -113,7 +116,7 @@ class Payoff:
 
     def log_surplus(self, law: Law) -> float:
         """The log of the certainty equivalent less subsistence."""
-        given, power = self._given(law), 1 - self.risk_aversion
+        given, power = _Given(law, self), 1 - self.risk_aversion
         # Logarithmic utility is the limit from both sides.
         powers = [power] if abs(power) > 1e-5 else [power - 2e-5, power + 2e-5]
         return float(np.mean([self._log_moment(given, each, 0) / each for each in powers]))
@@ -121,7 +124,7 @@ class Payoff:
     def shortfall(self, law: Law, target: Floor) -> tuple[float, float]:
         """The chance of ending below ``target``, and the expected shortfall as a share of the target."""
         gap = target.power - self.floor.power
-        given = self._given(law, np.log(self.floor.level / target.level) / gap if gap else 0.0)
+        given = _Given(law, self, np.log(self.floor.level / target.level) / gap if gap else 0.0)
         level, floor = target(given.index), self.floor(given.index)
         start, power = self._onset(level), -1 / self.risk_aversion
         free = self._uninsured(given, 0, start)
@@ -131,9 +134,6 @@ class Payoff:
         owed = free * (1 - self.subsistence / level) + short * (1 - floor / level)
         expected = np.sum(chances * owed) - np.exp(held + power * self.log_multiplier)
         return float(np.sum(chances * (free + short))), max(float(expected), 0.0)
-
-    def _given(self, law: Law, edge: float = 0.0) -> _Given:
-        return _Given(law, self.floor, self.risk_aversion, edge)
 
     def _log_gap(self, level: Array) -> Array:
         with np.errstate(divide="ignore"):
@@ -217,7 +217,7 @@ def minimum_wealth(
 ) -> float:
     """The price of subsistence in every state, and of the floor outside the loss region."""
     poorest = Payoff(1.0, subsistence, floor, 1e5, _signal_cutoff(law, breach_probability), False)
-    given = poorest._given(law)
+    given = _Given(law, poorest)
     log_gap = poorest._log_gap(floor(given.index))
     if not optimal or breach_probability in (0, 1):
         return poorest.wealth(law)
@@ -243,20 +243,17 @@ def best_payoff(
     optimal: bool,
 ) -> Payoff:
     """The payoff that ``wealth``, which must exceed ``minimum_wealth``, buys with either loss region."""
-    # With a constant floor and the best region this is the plain problem. Otherwise start from no rule.
-    plain = optimal and not floor.power
-    chance = breach_probability if plain else 1.0
-    start = optimal_payoff(law.deflator, wealth, risk_aversion, floor.level, chance, subsistence)
-    log_free = float(start.log_multiplier)
-    free = Payoff(risk_aversion, subsistence, floor, log_free, -np.inf, optimal)
-    if breach_probability == 1 or (
-        optimal and not plain and free.shortfall(law, floor)[0] <= breach_probability
-    ):
+    whole = law.deflator.log_moment_outside(1 - 1 / risk_aversion, np.inf, np.inf)
+    budget = np.log(wealth - subsistence)
+    free = Payoff(
+        risk_aversion, subsistence, floor, float(risk_aversion * (whole - budget)), -np.inf, optimal
+    )
+    if breach_probability == 1 or (optimal and free.shortfall(law, floor)[0] <= breach_probability):
         return free
-    given = free._given(law)
+    given = _Given(law, free)
 
-    def payoff(step: float) -> Payoff:
-        trial = replace(free, log_multiplier=log_free + risk_aversion * step)
+    def payoff(log_multiplier: float) -> Payoff:
+        trial = replace(free, log_multiplier=log_multiplier)
         if not optimal or breach_probability == 0:
             return replace(trial, cutoff=_signal_cutoff(law, breach_probability))
 
@@ -264,10 +261,14 @@ def best_payoff(
             edge, _ = replace(trial, cutoff=cutoff)._edge(given, 0)
             return breach_probability - np.exp(given.log_moment(0, ndtr(-edge)))
 
-        return replace(trial, cutoff=_root(room, trial.log_multiplier))
+        return replace(trial, cutoff=_root(room, log_multiplier))
 
-    budget = np.log(wealth - subsistence)
-    step = 0.0 if plain else _root(lambda step: budget - payoff(step)._log_price(given), 0.0)
-    if not np.isfinite(step):
+    if optimal and not floor.power:  # This is the plain problem.
+        plain = optimal_payoff(
+            law.deflator, wealth, risk_aversion, floor.level, breach_probability, subsistence
+        )
+        return payoff(float(plain.log_multiplier))
+    found = _root(lambda trial: budget - payoff(trial)._log_price(given), free.log_multiplier)
+    if not np.isfinite(found):
         raise InputError("wealth is too near the least that meets the rule.")
-    return payoff(step)
+    return payoff(found)

@@ -1,4 +1,4 @@
-"""What Yue's section 5.2 and Appendix H claim about dynamic strategies, judged by the thesis's loss region."""
+"""What Yue's section 5.2 and Appendix H claim about dynamic strategies, by the thesis's loss region."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -97,8 +97,10 @@ def _losses(study: "Study") -> Iterator[Entry]:
         1,
         gap[1.1],
         ABOUT_ONE,
-        why=f"This is at the base ratio of 1.10. The optimal region gives {optimal['nominal'] - optimal['real']:.2f}, "
-        f"and h = 0.08 gives {wider[1.1]:.2f}. At a ratio of 1.00 the gap is {gap[1.0]:.2f}, or {wider[1.0]:.2f} "
+        why="This is at the base ratio of 1.10. "
+        f"The optimal region gives {optimal['nominal'] - optimal['real']:.2f}, "
+        f"and h = 0.08 gives {wider[1.1]:.2f}. "
+        f"At a ratio of 1.00 the gap is {gap[1.0]:.2f}, or {wider[1.0]:.2f} "
         f"with h = 0.08: only the last rounds to one. {CONFIRMED}",
     )
     excess = (loss - across(study.fixed, "loss").loc[loss.index])[RULES]
@@ -130,7 +132,7 @@ def _losses(study: "Study") -> Iterator[Entry]:
             f"is {here:.1f} against {there:.1f}.",
         ),
         why="It holds for a fund that may not borrow, whose hedge leaves little room for stock. A dynamic "
-        f"fund borrows to hold both, and loses no less than in chapter 4, with either loss region. {CONFIRMED}",
+        f"fund borrows to hold both, and loses about as much as in chapter 4, or more. {CONFIRMED}",
     )
 
 

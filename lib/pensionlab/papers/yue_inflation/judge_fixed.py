@@ -5,14 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from pensionlab.ledger.entries import Entry, Exhibit, Finding
-from pensionlab.markets.inflation import MATCHING
-from pensionlab.papers.yue_inflation.curves import MEASURES, WEIGHTS, Curves, across, bond_facts
-from pensionlab.papers.yue_inflation.judge_market import agree
+from pensionlab.papers.yue_inflation.curves import MEASURES, WEIGHTS, Curves, across
 from pensionlab.papers.yue_inflation.parameters import Fund
-from pensionlab.solvers.fixed_mix import Investor
 
 if TYPE_CHECKING:
     from pensionlab.papers.yue_inflation.study import Study
@@ -54,88 +51,8 @@ def merton_loss(fund: Fund) -> float:
 
 def entries(study: "Study") -> Iterator[Entry]:
     """Every entry on fixed mixes."""
-    for group in (_market, _free_mix, _weights, _losses, _shortfalls, _risk_aversion):
+    for group in (_weights, _losses, _shortfalls, _risk_aversion):
         yield from group(study)
-
-
-def _market(study: "Study") -> Iterator[Entry]:
-    section, inputs = Exhibit("yue", "Section 5.1"), study.inputs
-    yield section.number("nominal over real funding", 1.708, inputs.nominal_per_real, 0.0005)
-    period = inputs.market.period(0, inputs.horizon)
-    drift, spread = period.index[0], np.linalg.norm(period.index[1])
-    moved = 1e4 * inputs.nominal_per_real * np.expm1([drift + spread**2 / 2, drift])
-    yield section.claim(
-        "stable ratio",
-        "On average that ratio moves by several basis points in ten years (we ask for under 10).",
-        (
-            bool(np.all(np.abs(moved) < 10)),
-            f"Its mean moves by {moved[0]:.1f} bp and its median by {moved[1]:.1f}. A single path is far less "
-            f"stable: the standard deviation is {spread:.1%}.",
-        ),
-    )
-    score = (np.log(inputs.nominal_per_real) + drift) / spread
-    yield section.claim(
-        "nominal above real",
-        "The nominal funding ratio is always above the real one.",
-        (ndtr(-score) < 1e-9, f"At the horizon, equality is {score:.0f} standard deviations away."),
-    )
-    facts = bond_facts(inputs)
-    yield section.claim(
-        "correlated bonds",
-        "The two bonds' returns are almost perfectly correlated (we ask for 0.99).",
-        (facts["correlation"] > 0.99, f"The correlation is {facts['correlation']:.4f}."),
-    )
-    nominal, real = facts["nominal volatility"], facts["real volatility"]
-    yield section.claim(
-        "volatility of the bonds",
-        "The nominal bond is slightly less volatile than the real one.",
-        (0.99 * real < nominal < real, f"The volatilities are {nominal:.4f} and {real:.4f}."),
-    )
-    nominal, real = facts["nominal Sharpe ratio"], facts["real Sharpe ratio"]
-    yield section.claim(
-        "Sharpe ratio of the bonds",
-        "The real bond has the higher Sharpe ratio.",
-        (real > nominal, f"It has {real:.4f}, and the nominal bond {nominal:.4f}."),
-        why="With λ_Φ = 0 both bonds earn one premium, and the real one is the more volatile, as the thesis "
-        "says. No date changes the order. The fund prefers real bonds because they match its liability.",
-    )
-    held = study.own_mixes.at["none", "stock"]
-    drifted = held * 1.1 / (1 + held * 0.1)
-    yield section.claim(
-        "direction of rebalancing",
-        "Rebalancing to fixed weights buys high and sells low.",
-        (
-            drifted < held,
-            f"A 10% rise in stocks lifts their weight from {held:.3f} to {drifted:.3f}: the fund sells.",
-        ),
-        why="Any long-only mix sells what has risen. A fixed mix does trail a dynamic strategy, as claimed.",
-    )
-
-
-def _free_mix(study: "Study") -> Iterator[Entry]:
-    section, inputs = Exhibit("yue", "Section 5.1"), study.inputs
-    period, gamma = inputs.market.period(0, inputs.horizon), inputs.risk_aversion
-    target = period.price_of_risk / gamma + (1 - 1 / gamma) * MATCHING["real"] @ period.assets
-    weights = np.linalg.solve(period.assets @ period.assets.T, period.assets @ target)
-    worth = Investor(period, inputs.real_funding_ratio, gamma).log_surplus
-    slopes = (worth(weights + 0.01 * np.eye(3)) - worth(weights - 0.01 * np.eye(3))) / 0.02
-    flat = agree(slopes, 0)[0]
-    yield section.claim(
-        "formula of the free mix",
-        "With short sales, the best mix is the stated sum of a speculative and a hedging portfolio.",
-        (flat, f"The certainty equivalent is {'flat' if flat else 'not flat'} there in every direction."),
-    )
-    stock, nominal, real, cash = *weights, 1 - weights.sum()
-    yield section.claim(
-        "short sales",
-        "If it could, the fund would short nominal bonds and cash to buy real bonds and stocks.",
-        (
-            max(nominal, cash) < 0 < min(stock, real),
-            f"It would hold {stock:.2f} in stock, {nominal:.2f} nominal, {real:.2f} real and {cash:.2f} cash.",
-        ),
-    )
-    cash = max(across(curves, "cash").max(axis=None) for curves in (study.fixed, *study.by_aversion.values()))
-    yield section.number("largest weight of cash", 0, cash, 0.005)
 
 
 def _weights(study: "Study") -> Iterator[Entry]:
@@ -226,7 +143,8 @@ def _shortfalls(study: "Study") -> Iterator[Entry]:
         "From below the floor, a constrained fund is much likelier to end there than a free one.",
         (
             bool((below[RULES].min(axis=1) > 1.5 * below["none"]).all()),
-            f"From 1.00 the chance, in percent, is {both(chance.loc[1.0], '.0f')}, against {chance.at[1.0, 'none']:.0f}.",
+            f"From 1.00 the chance, in percent, is {both(chance.loc[1.0], '.0f')}, "
+            f"against {chance.at[1.0, 'none']:.0f}.",
         ),
     )
     binding = chance.index[(chance.index > 1.05) & (curves["real"]["loss"] > NEGLIGIBLE)]
@@ -245,7 +163,7 @@ def _shortfalls(study: "Study") -> Iterator[Entry]:
         statement.format("real"),
         kept("real", "nominal"),
         changed=kept("real", "real"),
-        change="Shortfall measured on the real ratio, which this rule checks. The text defines it as nominal.",
+        change="Shortfall of the real ratio, which this rule checks. The text defines it as nominal.",
     )
     free = chance.loc[binding, "none"]
     yield figure.claim(
@@ -286,7 +204,7 @@ def _risk_aversion(study: "Study") -> Iterator[Entry]:
         "When a rule binds, they hold about the same bonds too (we allow 0.05).",
         (
             all(np.ptp(at_base(rule, "nominal_bond")) < 0.05 for rule in RULES),
-            f"At 1.10 under the nominal rule, nominal bonds are {listed(at_base('nominal', 'nominal_bond'))}.",
+            f"At 1.10 the nominal rule's nominal bonds are {listed(at_base('nominal', 'nominal_bond'))}.",
         ),
         why="It holds under the real rule, and at the floor itself. Elsewhere a cautious fund gives up a "
         f"little stock for many more real bonds. {CONFIRMED}",

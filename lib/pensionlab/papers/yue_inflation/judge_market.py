@@ -1,13 +1,16 @@
-"""What Yue's chapter 2 and appendices print about the market, judged against our own formulas."""
+"""What Yue prints about the market and the fund with no rule, judged against our own formulas."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.special import ndtr
 
 from pensionlab.ledger.entries import Entry, Exhibit, Finding
-from pensionlab.papers.yue_inflation.curves import MEASURES
+from pensionlab.markets.inflation import MATCHING
+from pensionlab.papers.yue_inflation.curves import MEASURES, across, bond_facts
 from pensionlab.papers.yue_inflation.parameters import LONG_RUN_RATE, Parameters
+from pensionlab.solvers.fixed_mix import Investor
 
 if TYPE_CHECKING:
     from pensionlab.papers.yue_inflation.study import Study
@@ -29,10 +32,12 @@ def agree(theirs: object, ours: object, within: float = 1e-9) -> Finding:
 
 
 def entries(study: "Study") -> Iterator[Entry]:
-    """The term structures, the parameter table and the appendices' formulas."""
+    """The term structures, the appendices' formulas, the bonds, the free mix and the inputs."""
     inputs = study.case()
     yield from _term_structures(inputs)
     yield from _appendices(inputs)
+    yield from _bonds(study)
+    yield from _free_mix(study)
 
     in_text, in_table = PRINTED_PROBABILITIES
     chance = study.own_mixes.at["none", "nominal chance"]
@@ -117,3 +122,83 @@ def _appendices(inputs: Parameters) -> Iterator[Entry]:
         "The formula gives the variance of log M_T.",
         agree(variance, kernel @ kernel),
     )
+
+
+def _bonds(study: "Study") -> Iterator[Entry]:
+    section, inputs = Exhibit("yue", "Section 5.1"), study.inputs
+    yield section.number("nominal over real funding", 1.708, inputs.nominal_per_real, 0.0005)
+    period = inputs.market.period(0, inputs.horizon)
+    drift, spread = period.index[0], np.linalg.norm(period.index[1])
+    moved = 1e4 * inputs.nominal_per_real * np.expm1([drift + spread**2 / 2, drift])
+    yield section.claim(
+        "stable ratio",
+        "On average that ratio moves by several basis points in ten years (we ask for under 10).",
+        (
+            bool(np.all(np.abs(moved) < 10)),
+            f"Its mean moves by {moved[0]:.1f} bp and its median by {moved[1]:.1f}. One path is far less "
+            f"stable: the standard deviation is {spread:.1%}.",
+        ),
+    )
+    score = (np.log(inputs.nominal_per_real) + drift) / spread
+    yield section.claim(
+        "nominal above real",
+        "The nominal funding ratio is always above the real one.",
+        (ndtr(-score) < 1e-9, f"At the horizon, equality is {score:.0f} standard deviations away."),
+    )
+    facts = bond_facts(inputs)
+    yield section.claim(
+        "correlated bonds",
+        "The two bonds' returns are almost perfectly correlated (we ask for 0.99).",
+        (facts["correlation"] > 0.99, f"The correlation is {facts['correlation']:.4f}."),
+    )
+    nominal, real = facts["nominal volatility"], facts["real volatility"]
+    yield section.claim(
+        "volatility of the bonds",
+        "The nominal bond is slightly less volatile than the real one.",
+        (0.99 * real < nominal < real, f"The volatilities are {nominal:.4f} and {real:.4f}."),
+    )
+    nominal, real = facts["nominal Sharpe ratio"], facts["real Sharpe ratio"]
+    yield section.claim(
+        "Sharpe ratio of the bonds",
+        "The real bond has the higher Sharpe ratio.",
+        (real > nominal, f"It has {real:.4f}, and the nominal bond {nominal:.4f}."),
+        why="With λ_Φ = 0 both bonds earn one premium, and the real one is the more volatile, as the thesis "
+        "says. No date changes the order. The fund prefers real bonds because they match its liability.",
+    )
+    held = study.own_mixes.at["none", "stock"]
+    drifted = held * 1.1 / (1 + held * 0.1)
+    yield section.claim(
+        "direction of rebalancing",
+        "Rebalancing to fixed weights buys high and sells low.",
+        (
+            drifted < held,
+            f"Stocks up 10% lift their weight from {held:.3f} to {drifted:.3f}: the fund sells.",
+        ),
+        why="Any long-only mix sells what has risen. A fixed mix does trail a dynamic strategy, as claimed.",
+    )
+
+
+def _free_mix(study: "Study") -> Iterator[Entry]:
+    section, inputs = Exhibit("yue", "Section 5.1"), study.inputs
+    period, gamma = inputs.market.period(0, inputs.horizon), inputs.risk_aversion
+    target = period.price_of_risk / gamma + (1 - 1 / gamma) * MATCHING["real"] @ period.assets
+    weights = np.linalg.solve(period.assets @ period.assets.T, period.assets @ target)
+    worth = Investor(period, inputs.real_funding_ratio, gamma).log_surplus
+    slopes = (worth(weights + 0.01 * np.eye(3)) - worth(weights - 0.01 * np.eye(3))) / 0.02
+    flat = agree(slopes, 0)[0]
+    yield section.claim(
+        "formula of the free mix",
+        "With short sales, the best mix is the stated sum of a speculative and a hedging portfolio.",
+        (flat, f"The certainty equivalent is {'flat' if flat else 'not flat'} there in every direction."),
+    )
+    stock, nominal, real, cash = *weights, 1 - weights.sum()
+    yield section.claim(
+        "short sales",
+        "If it could, the fund would short nominal bonds and cash to buy real bonds and stocks.",
+        (
+            max(nominal, cash) < 0 < min(stock, real),
+            f"It holds {stock:.2f} stock, {nominal:.2f} nominal, {real:.2f} real and {cash:.2f} cash.",
+        ),
+    )
+    cash = max(across(curves, "cash").max(axis=None) for curves in (study.fixed, *study.by_aversion.values()))
+    yield section.number("largest weight of cash", 0, cash, 0.005)

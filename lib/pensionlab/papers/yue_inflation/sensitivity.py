@@ -56,7 +56,7 @@ class Study(BaseStudy):
 
     @cached_property
     def overview(self) -> pd.DataFrame:
-        """For each market: how alike the bonds are, what a free fund holds, and the losses from below the floor."""
+        """For each market: the bonds' likeness, the free fund's choice, and losses from below the floor."""
         cases = {"base": (self.inputs, self.base)}
         for value, curves in self.by_volatility.items():
             cases[f"σΦ = {value}"] = self.inputs.replace(inflation_volatility=value), curves
@@ -92,7 +92,8 @@ class Study(BaseStudy):
                 "Near the floor the fund holds less stock, and nominal bonds if the rule is nominal.",
                 (
                     stock[RULES].max() < stock["none"] and nominal["nominal"] > 0.5 > nominal["real"],
-                    f"At 1.06 stock is {both(stock)}, against {stock['none']:.2f}; nominal bonds are {both(nominal)}.",
+                    f"At 1.06 stock is {both(stock)}, against {stock['none']:.2f}. "
+                    f"Nominal bonds are {both(nominal)}.",
                 ),
             )
 

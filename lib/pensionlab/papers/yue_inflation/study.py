@@ -68,9 +68,7 @@ class Study(BaseStudy):
     def by_aversion(self) -> dict[float, Curves]:
         """Figures 5.5 to 5.7. The bolder fund is bound for longer, so its curves run further."""
         return {
-            2: fixed_curves(
-                self.case(risk_aversion=2), np.r_[ratios(self.inputs), ratios(self.inputs, 1.6, 0.05)[7:]]
-            ),
+            2: fixed_curves(self.case(risk_aversion=2), ratios(self.inputs, 1.6, 0.025)),
             10: fixed_curves(self.case(risk_aversion=10), ratios(self.inputs)),
         }
 
@@ -198,7 +196,7 @@ class Study(BaseStudy):
 
         rows = {
             spacing: [loss(replace(self.law, spacing=spacing), region) for region in REGIONS]
-            for spacing in (1.5, 1.0, 0.05, 0.025)
+            for spacing in (1.5, 1.0, 0.1, 0.05)
         }
         return pd.DataFrame(rows, list(REGIONS)).T.rename_axis("spacing")
 
@@ -220,15 +218,14 @@ class Study(BaseStudy):
 
     @cached_property
     def figure_5_8(self) -> pd.DataFrame:
-        """Simulated states: M, L over its median, and each strategy's nominal and real funding ratio."""
+        """Simulated states: log M, log L less its mean, and each strategy's two funding ratios."""
         inputs, law = self.inputs, self.law
         states = simulation.draw(law, np.random.default_rng(inputs.seed), 3000)
         price_of_risk = self._investor.period.price_of_risk
+        mean = -LONG_RUN_RATE * inputs.horizon - price_of_risk @ price_of_risk / 2
         columns = {
-            ("M", "", ""): np.exp(
-                states[2] - LONG_RUN_RATE * inputs.horizon - price_of_risk @ price_of_risk / 2
-            ),
-            ("L", "", ""): np.exp(states[0] - law.mean[0] - states[2]),
+            ("log M", "", ""): mean + states[2],
+            ("log L", "", ""): states[0] - law.mean[0] - states[2],
         }
         for key, payoff in self.payoffs.items():
             real = payoff.terminal(*states)
