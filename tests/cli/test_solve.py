@@ -41,11 +41,11 @@ def test_the_result_is_the_librarys_and_can_be_repeated(capsys, tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_every_model_prints_json_a_table_and_a_row(name, capsys, tmp_path):
-    status, text, _ = solve(capsys, name, "--set", "horizon=2", "--json")
-    assert (status, json.loads(text, parse_constant=pytest.fail)["inputs"]["horizon"]) == (0, 2)
-    assert len(solve(capsys, name, "--set", "horizon=2")[1].splitlines()) < 25
+    status, text, _ = solve(capsys, name, "--set", "horizon=1", "--json")
+    assert (status, json.loads(text, parse_constant=pytest.fail)["inputs"]["horizon"]) == (0, 1)
+    assert len(solve(capsys, name, "--set", "horizon=1")[1].splitlines()) < 25
 
-    sweep = ["sweep", name, "--over", "horizon=2", "--out", str(out := tmp_path / "out.csv")]
+    sweep = ["sweep", name, "--over", "horizon=1", "--out", str(out := tmp_path / "out.csv")]
     assert main(sweep) == 0
     table = out.read_bytes()
     assert main(sweep) == 0

@@ -38,7 +38,7 @@ def server(texts, tmp_path, monkeypatch):
         server.replies, server.asked, server.cache = {}, [], tmp_path / "cache/us-market"
         sources = {name: f"http://127.0.0.1:{server.server_port}/{name}" for name in store.SOURCES}
         monkeypatch.setattr(store, "SOURCES", sources)
-        monkeypatch.setattr(store.pooch, "os_cache", lambda name: tmp_path / "cache")
+        monkeypatch.setattr("pooch.os_cache", lambda name: tmp_path / "cache")
         monkeypatch.delenv("PENSIONLAB_DATA", raising=False)
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         Thread(target=server.serve_forever, args=(0.01,)).start()

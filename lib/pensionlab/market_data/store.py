@@ -3,11 +3,10 @@
 import io
 import os
 import tempfile
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
-
-import pooch
 
 from pensionlab.errors import Failure, InputError
 from pensionlab.files import write_whole
@@ -23,6 +22,13 @@ SOURCES = {
 _SILENT_SECONDS = 30
 
 
+def _pooch() -> Any:
+    """The downloader, imported on first use. In a notebook it would warn that it has no progress bar."""
+    with warnings.catch_warnings(action="ignore"):
+        import pooch
+    return pooch
+
+
 def own_folder() -> Path | None:
     """The folder that ``PENSIONLAB_DATA`` names, if it is set."""
     name = os.environ.get("PENSIONLAB_DATA")
@@ -31,7 +37,7 @@ def own_folder() -> Path | None:
 
 def data_folder() -> Path:
     """The user's own folder, or else the cache that ``fetch`` fills."""
-    return own_folder() or Path(pooch.os_cache("pensionlab"), "us-market")
+    return own_folder() or Path(_pooch().os_cache("pensionlab"), "us-market")
 
 
 def _find(folder: Path, name: str) -> Path | None:
@@ -78,7 +84,7 @@ def _download(name: str) -> bytes:
     """A file's content, once it has arrived whole and has been read without complaint."""
     reply = _Reply()
     try:
-        pooch.HTTPDownloader(timeout=_SILENT_SECONDS)(SOURCES[name], reply, None)
+        _pooch().HTTPDownloader(timeout=_SILENT_SECONDS)(SOURCES[name], reply, None)
     except OSError as error:  # Every error of the requests package is one.
         raise Failure(_cause(error)) from None
     if not (content := reply.getvalue()).endswith(b"\n"):
