@@ -4,17 +4,14 @@ from dataclasses import dataclass
 from math import factorial
 
 import numpy as np
+from scipy.special import hyp1f1
 
 from pensionlab.arrays import Array, Values
 
 
 def _remainder(order: int, x: Values) -> Array:
     """The sum over k of (-x)^k / (k + order)!: what is left of exp(-x), free of cancellation near 0."""
-    x = np.asarray(x, dtype=float)
-    small, large = np.minimum(x, 0.5), np.maximum(x, 0.5)
-    series = np.polyval([1 / factorial(k + order) for k in range(15, -1, -1)], -small)
-    head = sum((-large) ** k / factorial(k) for k in range(order))
-    return np.where(x < 0.5, series, (np.exp(-large) - head) / (-large) ** order)
+    return np.asarray(hyp1f1(1, order + 1, -x) / factorial(order))
 
 
 @dataclass(frozen=True)

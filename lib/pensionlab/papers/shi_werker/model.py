@@ -11,16 +11,17 @@ from pensionlab.markets.vasicek import Vasicek
 from pensionlab.solvers import martingale
 from pensionlab.solvers.repeated_checks import Grid, Problem, Solution
 
-_RESOLUTIONS = (0.7, 1.0, 1.4, 2.0, 2.8, 4.0)
+# Of marginal utility and of the short rate, which is the slower to settle.
+_RESOLUTIONS = ((0.7, 0.7), (1.0, 1.0), (1.2, 1.5), (1.5, 2.2), (2.0, 3.2), (2.8, 4.6), (4.0, 6.6))
 # In states times next rates: a grid is always tried below the first, and never added above the second.
-_CHEAP, _DEAR = 3e5, 3e7
+_CHEAP, _DEAR = 4e5, 3e7
 
 
 class Parameters(Inputs):
     """A fund with power utility that must pass evenly spaced checks. The defaults are those of Figure 8."""
 
     checks: int = field(15, "Checks m, evenly spaced, the last at the horizon", ge=1, le=360)
-    wealth: float = field(1.1, "Initial wealth W₀", "money", ge=1e-6, le=1e15)
+    wealth: float = field(1.1, "Initial wealth W₀", "money", ge=1e-12, le=1e15)
     floor: float = field(1.05, "The wealth that every check asks for", "money", ge=0, le=1e15)
     breach_probability: float = field(
         0.025, "Most probability α of being below the floor at the next check; 1 is no rule", ge=0, le=1
@@ -103,7 +104,7 @@ def _refine(problem: Problem, wealth: float) -> tuple[float, float, float, bool]
     """The loss and the shortfall on the last grid, the loss's last move, and whether both had settled."""
     loss = shortfall = error = miss = float("inf")
     for index, resolution in enumerate(_RESOLUTIONS):
-        grid = Grid.suited(problem, resolution)
+        grid = Grid.suited(problem, *resolution)
         rates = len(problem.rates(problem.checks, grid.rate_density))
         work = problem.checks * len(grid.needs) * rates * min(10 * grid.rate_density, rates)
         if index > 1 and work > (_CHEAP if miss < 0.4 else _DEAR):

@@ -1,4 +1,4 @@
-"""The paper's own method for two checks (its section 3.3): simulate the first check, and search a wealth grid.
+"""The paper's method for two checks (its section 3.3): simulate the first check, and search a wealth grid.
 
 It shares the market and the one-check closed form with the recursion, and nothing else.
 """
@@ -53,6 +53,8 @@ class Recipe:
         payoff = optimal_payoff(law, candidates, gamma, floor, problem.breach_probability)
         self.values, self.atoms = payoff.value(law), payoff.floor_probability(law)
         self.growth = optimal_payoff(law, 1.0, gamma).certainty_equivalent(law)[:, 0]
+        whole = problem.deflator(problem.short_rate, problem.horizon)
+        self.benchmark = optimal_payoff(whole, wealth, gamma).value(whole)
 
     def run(self, shocks: Array) -> Run:
         """Maximise the Lagrangian (27) in each scenario, with multipliers that fit the sample."""
@@ -78,15 +80,13 @@ class Recipe:
             return self.wealth - float(np.mean(deflator * self.candidates[row, choose(log_multiplier)]))
 
         centre = float(np.log(np.mean(self.growth ** (1 - gamma))) - gamma * np.log(self.wealth))
-        multiplier = brentq(unspent, centre - 4 * gamma - 8, centre + 8 * gamma + 8, xtol=1e-7)
+        multiplier = brentq(unspent, centre - 4 * gamma - 8, centre + 8 * gamma + 8, xtol=1e-4)
         chosen = row, choose(multiplier)
         # A grid cannot meet the budget exactly. What is left over is worth the multiplier.
         value = np.mean(self.values[chosen]) + np.exp(multiplier) * unspent(multiplier)
         free = (deflator * self.growth[row] ** (gamma - 1)) ** (-1 / gamma)
         sampled = np.mean(utility(self.wealth * free / np.mean(deflator * free) * self.growth[row], gamma))
-        law = problem.deflator(problem.short_rate, problem.horizon)
-        exact = optimal_payoff(law, self.wealth, gamma).value(law)
-        sure = inverse_utility(np.array([value, exact, sampled]), gamma)
+        sure = inverse_utility(np.array([value, self.benchmark, sampled]), gamma)
         short = self.candidates[chosen] < problem.floor
         margin = self.margins[chosen][short].sum() / max(short.sum(), 1)
         plain, paired = 100 * (1 - sure[0] / sure[1:])

@@ -15,6 +15,7 @@ from scipy.interpolate import CubicSpline
 from scipy.special import log_ndtr
 
 from pensionlab.arrays import Array, Values
+from pensionlab.solvers.martingale import Deflator
 from pensionlab.solvers.repeated_checks import kernels
 from pensionlab.solvers.repeated_checks.problem import Problem
 
@@ -31,8 +32,12 @@ class Grid:
     nodes: int
 
     @classmethod
-    def suited(cls, problem: Problem, resolution: float = 1.0) -> Self:
-        """A grid that resolves one interval's shocks. Twice the ``resolution`` halves both steps."""
+    def suited(cls, problem: Problem, resolution: float = 1.0, rates: float | None = None) -> Self:
+        """A grid that resolves one interval's shocks. Twice the ``resolution`` halves both steps.
+
+        ``rates`` gives the short rate a resolution of its own. It needs more where rates are so low that the
+        minimum wealth crosses the floor.
+        """
         gamma, market, horizon = problem.risk_aversion, problem.market, problem.horizon
         deviation, loading, rest = market.regression(problem.interval)
         spread, total = rest / gamma, market.deflator_variance(horizon) ** 0.5 / gamma
@@ -41,7 +46,7 @@ class Grid:
         return cls(
             step=float(np.clip(spread / 2, 0.015, 0.08)) / resolution,
             reach=min(8 + 6 * total + total**2 / 2 + 5 / gamma, 300.0),
-            rate_density=1.2 * resolution * float(np.clip(from_rates, 1, 2)),
+            rate_density=1.2 * (rates or resolution) * float(np.clip(from_rates, 1, 2)),
             nodes=min(round((3 + 4 * problem.breach_probability + 2 * spread) * resolution**0.5), 24),
         )
 
@@ -62,13 +67,13 @@ class Grid:
         return kernels.read(table, flat, self.axis).reshape(needs.shape)
 
 
-def upside(problem: Problem, rate: Values, years: float, need: Values, side: int = 1) -> Array:
+def upside(law: Deflator, risk_aversion: float, need: Values, side: int = 1) -> Array:
     """The price of a smooth claim to unconstrained wealth in good states (in the others, if ``side`` is -1).
 
     Tables hold wealth less this price, which is bounded and so can be interpolated at any risk aversion.
     """
-    spread = np.sqrt(problem.market.deflator_variance(years) / problem.risk_aversion**2 + 0.25)
-    score = spread / 2 - (need + np.log(problem.market.rates.bond_price(rate, years))) / spread
+    spread = np.hypot(law.deviation / risk_aversion, 0.5)
+    score = spread / 2 - (need + law.mean + law.deviation**2 / 2) / spread
     return np.asarray(np.exp(log_ndtr(side * score) - need))
 
 
@@ -86,12 +91,22 @@ class Check:
     @classmethod
     def terminal(cls, problem: Problem, grid: Grid, rates: Array) -> Self:
         """The horizon, where no check is left and wealth is that of a fund with no rule."""
-        return cls(problem, grid, 0.0, rates, upside(problem, rates[:, None], 0.0, grid.needs, side=-1))
+        rest = upside(problem.deflator(rates[:, None], 0.0), problem.risk_aversion, grid.needs, side=-1)
+        return cls(problem, grid, 0.0, rates, rest)
+
+    @cached_property
+    def law(self) -> Deflator:
+        """The deflator's growth from here to the horizon, a row for each rate."""
+        return self.problem.deflator(self.rates[:, None], self.years)
+
+    def wealth_at(self, needs: Array) -> Array:
+        """Wealth at any ``needs``, for a check that has one rate."""
+        return self.grid.read(self.bounded, needs) + upside(self.law, self.problem.risk_aversion, needs)[0]
 
     @cached_property
     def wealth(self) -> Array:
         """Wealth by rate and need."""
-        return self.bounded + upside(self.problem, self.rates[:, None], self.years, self.grid.needs)
+        return self.bounded + upside(self.law, self.problem.risk_aversion, self.grid.needs)
 
     @cached_property
     def onset(self) -> Array:
@@ -163,7 +178,7 @@ class Period:
         """The price of the wealth that the fund will hold at the check, less ``upside``."""
         end, move = self.end, self.move
         drift = self.drift + move.deviation**2 / end.problem.risk_aversion
-        floor = 1 - upside(end.problem, end.rates[:, None], end.years, end.grid.needs)
+        floor = 1 - upside(end.law, end.problem.risk_aversion, end.grid.needs)
         return self._sum(end.bounded, floor, end.wealth - 1, needs, move.price, drift, penalty)
 
     def expect(self, values: Array) -> Array:

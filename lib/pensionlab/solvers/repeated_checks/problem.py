@@ -5,14 +5,14 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
-from scipy.special import ndtr, ndtri, softmax
+from scipy.special import ndtr, softmax
 
 from pensionlab.arrays import Array, Values
 from pensionlab.errors import InputError
 from pensionlab.markets.stock_and_bonds import StockAndBonds
 from pensionlab.solvers import martingale
 from pensionlab.solvers.martingale import Deflator
+from pensionlab.solvers.repeated_checks.kernels import penalties
 
 REACH = 5.2
 """How many standard deviations of the short rate a grid covers on each side."""
@@ -59,7 +59,8 @@ class Problem:
     def rates(self, date: int, density: float) -> Array:
         """The short rates of a check, with ``density`` of them to the deviation of one interval's move.
 
-        They cover the likely rates, and also those that weigh most in prices.
+        They cover the likely rates, and also those that weigh most in prices. Each date shifts them by a
+        different part of a step, so that the errors at a kink cancel over the dates and do not add up.
         """
         time, rates = date * self.interval, self.market.rates
         mean, variance = rates.rate_mean(self.short_rate, time), float(rates.rate_variance(time))
@@ -69,7 +70,8 @@ class Problem:
         far = near - float(rates.duration(self.horizon - time)) * variance
         step = float(rates.rate_variance(self.interval)) ** 0.5 / density
         below, above = (REACH * variance**0.5 + max(0, side * near, side * far) for side in (-1, 1))
-        return mean + step * np.arange(-np.ceil(below / step - 1e-9), np.ceil(above / step - 1e-9) + 1)
+        offset = (date * 0.618034 + 0.5) % 1 - 0.5
+        return mean + step * (offset + np.arange(-np.ceil(below / step), np.ceil(above / step) + 1))
 
     def move(self, rates: Array, years: float, grid: Array) -> Move:
         """The law of the next rate on an even ``grid``, scaled to give the bond's price exactly."""
@@ -94,7 +96,7 @@ class Problem:
         if self.checks == 1 or self.breach_probability == 1 or self.floor == 0:
             law = self.deflator(self.short_rate, self.horizon)
             return float(martingale.minimum_wealth(law, self.floor, self.breach_probability))
-        return float(self.minimum_by_rate(0, float(np.clip(40 / self.checks**0.5, 3, 24)))[1][0])
+        return float(self.minimum_by_rate(0, float(np.clip(28 / self.checks**0.5, 3, 20)))[1][0])
 
     def minimum_by_rate(self, date: int, density: float) -> tuple[Array, Array]:
         """The rates of a check, and at each the least wealth that keeps the later checks feasible.
@@ -107,9 +109,9 @@ class Problem:
         for earlier in range(self.checks - 2, date - 1, -1):
             grid, rates = rates, self.rates(earlier, density)
             move = self.move(rates, self.interval, grid)
-            gap = np.maximum(1 - least, 0)[move.targets]
+            gap = np.maximum(1 - least, 0)
             insured = _cheapest_share(move, gap, self.breach_probability)
-            least = (move.price * (least[move.targets] + gap * insured)).sum(axis=1)
+            least = (move.price * (least[move.targets] + gap[move.targets] * insured)).sum(axis=1)
         return rates, self.floor * least
 
     def require(self, wealth: Values) -> None:
@@ -124,18 +126,20 @@ class Problem:
             )
 
 
-def _cheapest_share(move: Move, gap: Array, breach_probability: float) -> Array:
+def _cheapest_share(move: Move, gap: Array, limit: float) -> Array:
     """For each move, the share (by price) of the states in which ζ' gap is below its upper quantile."""
-    if breach_probability in (0, 1):
-        return np.full(gap.shape, 1.0 - breach_probability)
-    deviation = max(move.deviation, 1e-6)
-    cost = (move.growth + np.log(np.maximum(gap, 1e-30))) / deviation
-
-    def excess(level: Array, row: Array) -> Array:
-        return (move.probability[row] * ndtr(cost[row] - level[:, None])).sum(axis=1) - breach_probability
-
-    score = -ndtri(breach_probability)
-    bracket = cost.min(axis=1) + score - 1, cost.max(axis=1) + score + 1
-    root = find_root(excess, bracket, args=(np.arange(len(cost)),), tolerances={"xatol": 1e-10})
-    # The search fails only when the probability is within rounding of 1, where nothing is insured.
-    return ndtr(np.where(root.success, root.x, -np.inf)[:, None] - cost - deviation)
+    if limit in (0, 1):
+        return np.full(move.targets.shape, 1.0 - limit)
+    deviation, log_gap = max(move.deviation, 1e-6), np.log(np.maximum(gap, 1e-300))
+    # A top-up costs ζ' gap in every state: a straight line in logs, whose onset is out of reach.
+    offsets = np.array([1.0, 2.0])
+    costs = (
+        np.where(gap > 0, -500.0, np.inf),
+        offsets,
+        log_gap[:, None] + offsets - 500,
+        np.ones((len(gap), 2)),
+    )
+    level = penalties(
+        np.zeros(1), move.targets, move.probability, move.growth, deviation, costs, float(limit)
+    )
+    return ndtr((level - log_gap[move.targets] - move.growth) / deviation - deviation)

@@ -37,7 +37,7 @@ class Paths:
     wealth: Array
     """A row for each check."""
     binding: Array
-    """Whether each check was binding, at the fund's state one interval earlier and at the grid's around it."""
+    """Whether each check was binding, at all the grid's states around the fund's one interval earlier."""
     log_deflator: Array
     """At the horizon."""
 
@@ -64,7 +64,7 @@ class Paths:
 
 
 def simulate(solution: Solution, wealth: float, paths: int, seed: int = 0) -> Paths:
-    """Follow ``paths`` funds to the horizon. Each carries its log marginal utility, which moves with log ζ."""
+    """Follow ``paths`` funds to the horizon. Their marginal utility moves with ζ, until they top up."""
     problem, generator = solution.problem, np.random.default_rng(seed)
     rate, log_deflator = np.full(paths, float(problem.short_rate)), np.zeros(paths)
     need = np.full(paths, solution.need(wealth))

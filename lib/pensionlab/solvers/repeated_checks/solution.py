@@ -56,7 +56,7 @@ class Solution:
         if first == 0:
             return float(-np.log(target))
         bracket = needs[first - 1] - 1e-9, needs[first] + 1e-9
-        return float(brentq(lambda need: self._initial(np.array([need]))[0] - target, *bracket, xtol=1e-13))
+        return float(brentq(lambda need: self.start.wealth_at(np.array([need]))[0] - target, *bracket))
 
     def loss(self, wealth: float) -> float:
         """The share of ``wealth`` that a fund with no rule could give up and be as well off.
@@ -68,9 +68,9 @@ class Solution:
         if last <= self.grid.needs[2]:
             return 0.0
         needs = np.sinh(np.linspace(np.arcsinh(self.grid.needs[2]), np.arcsinh(last), 8001))
-        wealths, middle = self._initial(needs[::2]), needs[1::2]
+        wealths, middle = self.start.wealth_at(needs[::2]), needs[1::2]
         bounded = self.grid.read(self.start.bounded, middle)
-        insurance = bounded - upside(self.problem, self.start.rates, self.problem.horizon, middle, side=-1)
+        insurance = bounded - upside(self.start.law, gamma, middle, side=-1)[0]
         ratio = np.maximum(insurance * np.exp(middle), -0.5)
         gap = np.exp(gamma * (middle - last)) * np.expm1(-gamma * np.log1p(ratio))
         total = (gap * np.diff(wealths)).sum() / wealths[-1]
@@ -103,9 +103,8 @@ class Solution:
         """Wealth at the first check, at each log deflator and the given short rate."""
         end = self._first_check(np.array([rate]))
         needs, penalty = self._plan(wealth, log_deflators, rate, end.years)
-        free = self.grid.read(end.bounded, needs) + upside(self.problem, rate, end.years, needs)
         topped = (needs > end.onset[0]) & (end.log_cost(needs)[0] <= penalty)
-        return self.problem.floor * np.where(topped, 1.0, free)
+        return self.problem.floor * np.where(topped, 1.0, end.wealth_at(needs))
 
     def inside(self, wealth: float, elapsed: float, log_deflators: Array, rate: float) -> Position:
         """The fund ``elapsed`` years into the first period, at each log deflator and the given short rate.
@@ -122,7 +121,8 @@ class Solution:
             end = self._first_check(rates if deviation > 1e-10 else rates[:1])
             needs, penalty = self._plan(wealth, np.add.outer(shifts, log_deflators).ravel(), start, years)
             bounded = Period(np.array([start]), left, end).price(needs, np.full((1, len(needs)), penalty))
-            logs.append(np.log(bounded[0] + upside(problem, start, years, needs)).reshape(3, -1))
+            known = upside(problem.deflator(start, years), problem.risk_aversion, needs)
+            logs.append(np.log(bounded[0] + known).reshape(3, -1))
         exposure, duration = (logs[1][0] - logs[1][2]) / 2e-3, (logs[0][1] - logs[2][1]) / 2e-4
         return Position(problem.floor * np.exp(logs[1][1]), exposure, duration)
 
@@ -136,15 +136,11 @@ class Solution:
         return need + shift + log_deflators / problem.risk_aversion, float(penalty)
 
     def _first_check(self, rates: Array) -> Check:
-        """The first check at rates off the grid: one more step of the recursion, so nothing is interpolated."""
+        """The first check at rates off the grid, by one more step of the recursion."""
         problem, grid = self.problem, self.grid
         if problem.checks == 1:
             return Check.terminal(problem, grid, rates)
         return Period(rates, problem.interval, self.periods[1].end).start()
-
-    def _initial(self, needs: Array) -> Array:
-        known = upside(self.problem, self.start.rates, self.problem.horizon, needs)
-        return self.grid.read(self.start.bounded, needs) + known
 
     def _at(self, values: Array, wealth: float) -> float:
         return max(float(self.grid.read(values, np.array([self.need(wealth)]))[0]), 0.0)
