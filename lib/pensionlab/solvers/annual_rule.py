@@ -57,8 +57,8 @@ class Year:
     menu: Menu
     cushions: Array
     levels: Array
-    weights: Array
-    """Level, cushion, asset."""
+    tilts: Array
+    """Away from the matching asset: level, cushion, asset."""
     edge: float
     """The cushion below which no portfolio meets the rule."""
 
@@ -66,8 +66,8 @@ class Year:
         """The policy, interpolated linearly: a row for each state. The level defaults to its mean."""
         count = len(self.levels)
         place = count // 2 if levels is None else np.interp(levels, self.levels, np.arange(count))
-        weights = np.zeros((len(cushions), self.weights.shape[2]))
-        for node, table in enumerate(self.weights):
+        weights = np.zeros((len(cushions), self.tilts.shape[2]))
+        for node, table in enumerate(_weights(self.menu, self.tilts)):
             share = np.maximum(1 - np.abs(place - node), 0)
             for asset, column in enumerate(table.T):
                 weights[:, asset] += share * np.interp(cushions, self.cushions, column)
@@ -127,14 +127,14 @@ def best_policy(fund: Fund) -> Policy:
 
 def solve_on_grid(fund: Fund, refinement: float = 1.0) -> Policy:
     """One backward pass. ``refinement`` scales the nodes in the states, the shock and the search."""
-    menus = [_menu(fund, year) for year in range(len(fund.premia))]
+    menus = _menus(fund)
     floor, halvings = _floor(fund), min(2 + int(2 * refinement), 8)
-    edges = [floor + lowest_cushion(menu) for menu in menus]
+    edges = [floor + lowest_cushion(menu, np.empty(len(menu.matching))) for menu in menus]
     means = fund.level + np.cumsum([0.0] + [menu.level_drift for menu in menus])
     deviations = np.sqrt(np.cumsum([0.0] + [menu.level_variance for menu in menus]))
     _check_subsistence(fund, means[-1] - means[0], deviations[-1])
     second_state = fund.subsistence > 0 and deviations[-1] > 1e-7
-    scores = gauss_nodes(min(3 + 2 * int(refinement), 7) if second_state else 1)[0]
+    scores = gauss_nodes(min(3 + 2 * int(refinement), 7))[0] if second_state else np.zeros(1)
 
     anchors, scale, span = _extent(fund, menus, edges, deviations[-1])
     density = 8.0 * refinement
@@ -152,10 +152,10 @@ def solve_on_grid(fund: Fund, refinement: float = 1.0) -> Policy:
         for shift, answer in zip(shifts, answers, strict=True):
             table = _derivatives(gain, scores, deviations[year + 1], shift)
             grid = (anchors[min(year + 1, len(menus) - 1)], scale, density, float(means[year + 1] + shift))
-            future = Future(table, *grid, gamma, subsistence, max(6, int(8 * refinement)))
+            future = Future(table, *grid, gamma, subsistence, max(6, 2 + int(8 * refinement)))
             decide(menu, future, cushions, floor, fund.free_below_floor, halvings, answer)
-        gain, weights = answers[..., 0].reshape(len(shifts), 2, -1), _weights(menu, answers[:, order, 2:])
-        years.insert(0, Year(menu, cushions[order], means[year] + shifts, weights, edges[year]))
+        gain, tilts = answers[..., 0].reshape(len(shifts), 2, -1), answers[:, order, 2:]
+        years.insert(0, Year(menu, cushions[order], means[year] + shifts, tilts, edges[year]))
     return Policy(fund, years, future)
 
 
@@ -168,29 +168,42 @@ def _weights(menu: Menu, tilt: Array) -> Array:
     return weights / weights.sum(axis=-1, keepdims=True)
 
 
-def _menu(fund: Fund, year: int) -> Menu:
-    count = fund.premia.shape[1] + 1
-    premia, covariance = np.zeros(count), np.zeros((count, count))
-    premia[:-1], covariance[:-1, :-1] = fund.premia[year], fund.covariance[year]
-    matching, promised = np.eye(count)[[fund.checked, fund.promised]]
-    premium = premia - covariance[fund.checked]
-    hedge = covariance[fund.checked] - covariance[fund.promised]
-    variance = max(float(hedge[fund.checked] - hedge[fund.promised]), 0.0)
-    drift = float(premium[fund.checked] - premium[fund.promised]) + variance / 2
+def _menus(fund: Fund) -> list[Menu]:
+    years, count = len(fund.premia), fund.premia.shape[1] + 1
+    premia, covariance = np.zeros((years, count)), np.zeros((years, count, count))
+    premia[:, :-1], covariance[:, :-1, :-1] = fund.premia, fund.covariance
+    identity, checked, promised = np.eye(count), fund.checked, fund.promised
+    premium, hedge = premia - covariance[:, checked], covariance[:, checked] - covariance[:, promised]
+    variance = np.maximum(hedge[:, checked] - hedge[:, promised], 0.0)
+    drift = premium[:, checked] - premium[:, promised] + variance / 2
 
     # On each face of the simplex the first-order conditions are linear. The unknowns are the tilt of each
     # held asset, the multiplier of each other one, and the budget's multiplier. The ridge picks the
     # smallest tilt among assets that are copies of one another.
     held = np.array(list(product((1.0, 0.0), repeat=count))[:-1])
-    curvature, sold = covariance + 1e-11 * np.eye(count), (1 - held) * matching
-    system, sides = np.zeros((len(held), count + 1, count + 1)), np.zeros((len(held), count + 1, 3))
-    system[:, :-1, :-1] = np.where(held[:, None, :] > 0, curvature, -np.eye(count))
-    system[:, :-1, -1], system[:, -1, :-1] = 1.0, held
-    sides[:, :-1, 0], sides[:, -1, 0] = sold @ curvature, sold.sum(axis=1)
-    sides[:, :-1, 1], sides[:, :-1, 2] = premium, hedge
-    faces = np.ascontiguousarray(np.linalg.solve(system, sides)[:, :-1])
+    curvature, sold = covariance + 1e-11 * identity, (1 - held) * identity[checked]
+    system = np.zeros((years, len(held), count + 1, count + 1))
+    system[..., :-1, :-1] = np.where(held[:, None, :] > 0, curvature[:, None], -identity)
+    system[..., :-1, -1], system[..., -1, :-1] = 1.0, held
+    sides = np.zeros((years, len(held), count + 1, 3))
+    sides[..., :-1, 0], sides[..., -1, 0] = sold @ curvature, sold.sum(axis=1)
+    sides[..., :-1, 1], sides[..., :-1, 2] = premium[:, None], hedge[:, None]
+    faces = np.ascontiguousarray(np.linalg.solve(system, sides)[..., :-1, :])
     quantile = min(-float(ndtri(fund.breach_probability)), 1e18) if fund.breach_probability < 1 else 0.0
-    return Menu(matching, premium, covariance, hedge, drift, variance, faces, held, quantile)
+    return [
+        Menu(
+            identity[checked],
+            premium[t],
+            covariance[t],
+            hedge[t],
+            drift[t],
+            variance[t],
+            faces[t],
+            held,
+            quantile,
+        )
+        for t in range(years)
+    ]
 
 
 def _extent(

@@ -19,6 +19,8 @@ REACH = 6.0
 """Shocks are cut at this many standard deviations."""
 _FARTHEST = 1 - 1e-5
 _LEGENDRE = np.array(np.polynomial.legendre.leggauss(4)).T.copy()
+# No kernel allocates, so none needs to count references to its arrays, which would double the time.
+_kernel = njit(cache=True, nogil=True, _nrt=False, error_model="numpy")  # type: ignore[call-overload]
 
 
 class Menu(NamedTuple):
@@ -55,7 +57,7 @@ class _State(NamedTuple):
     aversion: float  # relative risk aversion here, which sets the scale of τ
 
 
-@njit(cache=True, nogil=True)
+@_kernel
 def efficient(menu: Menu, tolerance: float, motive: float, tilt: Array) -> tuple[float, float, float]:
     """Write the efficient tilt. Return the cushion's mean change, deviation and covariance with the level."""
     faces, held, matching, covariance = menu.faces, menu.held, menu.matching, menu.covariance
@@ -80,28 +82,31 @@ def efficient(menu: Menu, tolerance: float, motive: float, tilt: Array) -> tuple
     return mean - variance / 2, sqrt(max(variance, 0.0)), shared
 
 
-@njit(cache=True, nogil=True)
+@_kernel
 def _log_surplus(future: Future, cushion: float, shift: float, variance: float) -> float:
     """Next year's log(certainty equivalent - subsistence), when the level is normal around ``shift``."""
     gain, side = future.gain, int(cushion >= future.anchor)
     last = gain.shape[1] - 1
-    place = min(future.density * log(1 + abs(cushion - future.anchor) / future.scale), last)
+    place = min(future.density * log(1 + abs(cushion - future.anchor) / future.scale), float(last))
     first = min(max(int(place) - 1, 0), last - 3)
     u = place - first
     a, b = (u - 2) * (u - 3), u * (u - 1)
     cubic = (-a * (u - 1) / 6, a * u / 2, -b * (u - 3) / 2, b * (u - 2) / 6)
     funding, slope = cushion + future.level + shift, 1.0
-    for k in range(4):
-        value, rise, bend = gain[side, first + k, 0], gain[side, first + k, 1], gain[side, first + k, 2]
-        funding += cubic[k] * (value + rise * shift + bend * (shift**2 + variance) / 2)
-        slope += cubic[k] * (rise + bend * shift)
+    for i in range(4):
+        value, rise, bend = gain[side, first + i, 0], gain[side, first + i, 1], gain[side, first + i, 2]
+        funding += cubic[i] * (value + rise * shift + bend * (shift**2 + variance) / 2)
+        slope += cubic[i] * (rise + bend * shift)
     share = max(1 - future.subsistence * exp(-funding), 1e-9)
-    # The premium for the level's remaining risk: exact without subsistence, and second order with it.
-    premium = variance * slope**2 * (future.risk_aversion / share - 1) / (2 * share)
+    # The premium for the level's remaining risk, to the square of its variance. Without subsistence the
+    # leverage k is 1, and the first term is exact.
+    k, power, risk = 1 / share, 1 - future.risk_aversion, variance * slope**2
+    fourth = 1 + 6 * k * (k - 1) + power * k * (6 - 10 * k + 4 * power * k)
+    premium = risk * k * (future.risk_aversion * k - 1) / 2 + risk**2 * k * (k - 1) * fourth / 8
     return funding + log(share) - min(premium, 20.0)
 
 
-@njit(cache=True, nogil=True)
+@_kernel
 def _expect(future: Future, cushion: float, deviation: float, shared: float, level_variance: float) -> float:
     """The log certainty equivalent of next year's surplus, by Gauss-Legendre panels split at the anchor."""
     loading = shared / deviation if deviation > 0 else 0.0
@@ -128,7 +133,7 @@ def _expect(future: Future, cushion: float, deviation: float, shared: float, lev
     return centre + log1p(max(total / mass, 1e-15 - 1)) / power
 
 
-@njit(cache=True, nogil=True)
+@_kernel
 def _slack(menu: Menu, state: _State, position: float, motive: float, tilt: Array) -> float:
     """Negative if the portfolio breaks the VaR rule, or can reach subsistence within the cut."""
     mean, deviation, shared = efficient(menu, position / (1 - position) / state.aversion, motive, tilt)
@@ -136,7 +141,7 @@ def _slack(menu: Menu, state: _State, position: float, motive: float, tilt: Arra
     return min(state.margin + mean - menu.quantile * deviation, state.room + mean - REACH * promised)
 
 
-@njit(cache=True, nogil=True)
+@_kernel
 def _safest(menu: Menu, state: _State, motive: float, tilt: Array) -> float:
     """The position with the most slack."""
     low, high = 0.0, _FARTHEST
@@ -149,7 +154,7 @@ def _safest(menu: Menu, state: _State, motive: float, tilt: Array) -> float:
     return (low + high) / 2
 
 
-@njit(cache=True, nogil=True)
+@_kernel
 def _allowed(menu: Menu, state: _State, motive: float, end: float, tilt: Array) -> float:
     """The allowed position that is nearest to ``end``, or -1 if none is allowed."""
     if _slack(menu, state, end, motive, tilt) >= 0:
@@ -159,7 +164,7 @@ def _allowed(menu: Menu, state: _State, motive: float, end: float, tilt: Array) 
         inside = _safest(menu, state, motive, tilt)
         if _slack(menu, state, inside, motive, tilt) < 0:
             return -1.0
-    for _ in range(42):
+    while abs(end - inside) > 1e-8 * inside + 1e-13:
         middle = (inside + end) / 2
         if _slack(menu, state, middle, motive, tilt) >= 0:
             inside = middle
@@ -168,7 +173,7 @@ def _allowed(menu: Menu, state: _State, motive: float, end: float, tilt: Array) 
     return inside
 
 
-@njit(cache=True, nogil=True)
+@_kernel
 def _search(
     menu: Menu, future: Future, state: _State, motive: float, slide: bool, halvings: int, tilt: Array
 ) -> tuple[float, float, float]:
@@ -212,14 +217,16 @@ def _search(
     return found
 
 
-@njit(cache=True, nogil=True)
-def lowest_cushion(menu: Menu) -> float:
+@_kernel
+def lowest_cushion(menu: Menu, tilt: Array) -> float:
     """The cushion below which no portfolio meets the rule. It is zero unless the rule is very lax."""
-    tilt, state = np.empty(len(menu.matching)), _State(0.0, 0.0, inf, 1.0)
+    state = _State(0.0, 0.0, inf, 1.0)
+    if _slack(menu, state, 1e-9, 0.0, tilt) < 0:
+        return 0.0
     return min(0.0, -_slack(menu, state, _safest(menu, state, 0.0, tilt), 0.0, tilt) + 1e-11)
 
 
-@njit(cache=True, nogil=True)
+@_kernel
 def _decide(
     menu: Menu, future: Future, cushion: float, floor: float, free: bool, halvings: int, tilt: Array
 ) -> tuple[float, bool]:
@@ -249,7 +256,7 @@ def _decide(
                 again = _search(menu, future, state, motive, np.bool_(False), halvings, tilt)
                 value, tolerance, lean = again if again[0] > value else (value, tolerance, lean)
         position = tolerance * state.aversion / (1 + tolerance * state.aversion)
-        if motive != 0 and (value == -inf or _slack(menu, state, position, lean, tilt) < 1e-9):
+        if motive != 0 and (value == -inf or _slack(menu, state, position, lean, tilt) < 1e-7):
             slid = _search(menu, future, state, motive, np.bool_(True), halvings, tilt)
             value, tolerance, lean = slid if slid[0] > value else (value, tolerance, lean)
     efficient(menu, tolerance, lean, tilt)
@@ -258,7 +265,7 @@ def _decide(
     return (log(exp(value - funding) + 1 - share) if share > 1e-9 else 0.0), stuck
 
 
-@njit(cache=True, nogil=True)
+@_kernel
 def decide(
     menu: Menu, future: Future, cushions: Array, floor: float, free: bool, halvings: int, answers: Array
 ) -> None:

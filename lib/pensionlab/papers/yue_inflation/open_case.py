@@ -42,7 +42,7 @@ def annual_fund(inputs: Fund, measure: Measure) -> annual_rule.Fund:
 
 
 def loss_bp(benchmark: annual_rule.Policy, funding_ratio: float, certainty_equivalent: float) -> float:
-    """Section 3.4's loss: the yearly cut in the benchmark's real ``funding_ratio`` that makes it as badly off."""
+    """Section 3.4's loss: the yearly cut in the benchmark's real funding that leaves it as badly off."""
 
     def excess(log_cut: float) -> float:
         value = benchmark.start(funding_ratio * np.exp(-log_cut)).certainty_equivalent
