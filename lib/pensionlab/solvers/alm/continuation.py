@@ -8,11 +8,9 @@ from pensionlab.solvers.alm.problem import Problem
 from pensionlab.solvers.quadrature import even_nodes, gauss_nodes
 
 
-def blend(problem: Problem, weights: Array, table: Array) -> Array:
-    """Interpolate multiples between states: in logs, which is smoother, unless they can be negative."""
-    if problem.power > 0 and problem.sponsored:
-        return weights @ table
-    return np.exp(weights @ np.log(table))
+def in_logs(problem: Problem) -> bool:
+    """Whether multiples are interpolated between states in logs, which is smoother. Some can be negative."""
+    return problem.power < 0 or not problem.sponsored
 
 
 def year_end(
@@ -21,7 +19,7 @@ def year_end(
     """The table that ``Outlook`` needs, from next year's multiples ``later`` (states by levels).
 
     It adds the sponsor's top-up and its ``penalty``, and averages over the last two shocks, which no
-    portfolio can change. That leaves an integral in two dimensions for each portfolio.
+    portfolio can change. That leaves an integral in two dimensions for each portfolio. See also ``in_logs``.
     """
     columns = funding.columns
     table = later[
@@ -36,14 +34,14 @@ def year_end(
             table * (1 + added) ** problem.power - problem.power * weight * shortfall * ratio**-problem.power
         )
     table = _average_other_shocks(problem, states, funding, table)
-    if funding.start == 0:
-        return table
-    # Linear interpolation overshoots by a twelfth of the second difference on average, so take that off.
-    # The kink at a ratio of one is real, unless price shocks have rounded it.
-    bend = np.pad(np.diff(table, 2), [(0, 0), (1, 1)])
-    if not problem.price_exposure:
-        bend[:, -funding.start] = (bend[:, -funding.start - 1] + bend[:, 1 - funding.start]) / 2
-    return table - np.minimum(bend / 12, np.abs(table) / 2)
+    if funding.start:
+        # Linear interpolation overshoots by a twelfth of the second difference on average: take that off.
+        # The kink at a ratio of one is real, unless price shocks have rounded it.
+        bend, one = np.pad(np.diff(table, 2), [(0, 0), (1, 1)]), -funding.start
+        if not problem.price_exposure:
+            bend[:, one] = (bend[:, one - 1] + bend[:, one + 1]) / 2
+        table = table - np.minimum(bend / 12, np.abs(table) / 2)
+    return np.ascontiguousarray(np.log(table) if in_logs(problem) else table)
 
 
 def _average_other_shocks(problem: Problem, states: StateGrid, funding: FundingGrid, table: Array) -> Array:
@@ -52,21 +50,18 @@ def _average_other_shocks(problem: Problem, states: StateGrid, funding: FundingG
     spacing = funding.step / erosion if erosion and funding.start else 0.0
     # Price shocks are placed so that they shift the ratio by whole columns.
     if not spacing:
-        prices = gauss_nodes(16 if problem.inflation == "discounted" else 3)
+        prices = gauss_nodes(16 if erosion else 3 if loadings[3, 2] else 1)
     elif spacing < 1.2:
         prices = even_nodes(spacing, 6)
     else:
         prices = spacing * np.array([-1, 0, 1]), np.array([0.5, spacing**2 - 1, 0.5]) / spacing**2
-    cube = table.reshape(len(states.long), len(states.other), -1)
+    others, logs = gauss_nodes(min(5, len(states.other))), in_logs(problem)
+    cube = (np.log(table) if logs else table).reshape(len(states.long), len(states.other), -1)
     columns, total = np.arange(table.shape[1]), np.zeros_like(cube)
-    for price, price_mass in zip(*prices, strict=True):
+    for price, mass in zip(*prices, strict=True):
+        moves = loadings[3, 2] * price + loadings[3, 3] * others[0]
         shifted = cube[..., np.clip(columns - round(price / spacing), 0, columns[-1])] if spacing else cube
-        for other, other_mass in zip(*gauss_nodes(min(5, len(states.other))), strict=True):
-            moved = interpolation(states.other, states.other + loadings[3, 2:] @ [price, other])
-            total += (
-                price_mass
-                * other_mass
-                * np.exp(-problem.power * erosion * price)
-                * blend(problem, moved, shifted)
-            )
+        moved = interpolation(states.other, states.other + moves[:, None])[:, None] @ shifted
+        mean = np.tensordot(others[1], np.exp(moved) if logs else moved, 1)
+        total += mass * np.exp(-problem.power * erosion * price) * mean
     return total.reshape(table.shape)

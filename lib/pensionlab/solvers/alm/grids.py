@@ -19,9 +19,9 @@ def interpolation(axis: Array, points: Array, degree: int = 3) -> Array:
         return weights + 1
     place = np.clip((points - axis[0]) / (axis[1] - axis[0]), 0, len(axis) - 1)[..., None]
     first = np.clip(place.astype(int) - degree // 2, 0, len(axis) - degree - 1)
-    for node in range(degree + 1):
-        lagrange = [(place - first - other) / (node - other) for other in range(degree + 1) if other != node]
-        np.put_along_axis(weights, first + node, np.prod(lagrange, axis=0), axis=-1)
+    nodes = np.arange(degree + 1)
+    lagrange = np.linalg.inv(np.vander(nodes, increasing=True))
+    np.put_along_axis(weights, first + nodes, (place - first) ** nodes @ lagrange, axis=-1)
     return weights
 
 
@@ -103,11 +103,14 @@ def shock_nodes(rate_spacing: float, stock_spacing: float, radius: float) -> tup
     """Nodes for the first two shocks, their probabilities, and the number of each one's rate shock.
 
     Each line of stock shocks is offset by the golden ratio, so that no kink lines up with the nodes.
+    The count is rounded up to a multiple of four.
     """
     rates, stocks = even_nodes(rate_spacing, radius)[0], even_nodes(stock_spacing, radius + 1)[0]
     offsets = (np.arange(len(rates)) - len(rates) // 2) * (np.sqrt(5) - 1) / 2
     stock = stocks + stock_spacing * (offsets - np.rint(offsets))[:, None]
-    line, place = np.nonzero(rates[:, None] ** 2 + stock**2 <= radius**2)
+    distance = (rates[:, None] ** 2 + stock**2).round(9).ravel()
+    count = -(-np.sum(distance <= radius**2) // 4) * 4
+    line, place = np.divmod(np.sort(np.argsort(distance, kind="stable")[:count]), len(stocks))
     nodes = np.column_stack([rates[line], stock[line, place]])
     mass = normal_density(nodes).prod(axis=1)
     return nodes, mass / mass.sum(), line

@@ -132,14 +132,16 @@ class Forecasts(NamedTuple):
 
 
 @inlined
-def _predict(terms: Array, basis: Array, out: Array) -> None:
-    """The fitted value on every path, six terms to a pass."""
-    for t in range(0, len(basis), TERMS):
-        a, b, c, d, e, f = terms[t], terms[t + 1], terms[t + 2], terms[t + 3], terms[t + 4], terms[t + 5]
-        keep = 1.0 if t else 0.0
+def _predict(terms: Array, basis: Array, start: Array, out: Array) -> None:
+    """``start`` plus the fitted value, on every path. Terms beyond the first six are rare."""
+    a, b, c, d, e, f = terms[0], terms[1], terms[2], terms[3], terms[4], terms[5]
+    for i in range(len(out)):
+        half = start[i] + a * basis[0, i] + b * basis[1, i] + c * basis[2, i]
+        out[i] = half + (d * basis[3, i] + e * basis[4, i] + f * basis[5, i])
+    for t in range(6, len(basis), 3):
+        a, b, c = terms[t], terms[t + 1], terms[t + 2]
         for i in range(len(out)):
-            near = keep * out[i] + a * basis[t, i] + b * basis[t + 1, i] + c * basis[t + 2, i]
-            out[i] = near + (d * basis[t + 3, i] + e * basis[t + 4, i] + f * basis[t + 5, i])
+            out[i] += a * basis[t, i] + b * basis[t + 1, i] + c * basis[t + 2, i]
 
 
 @kernel
@@ -159,34 +161,35 @@ def choose(
     the expected contribution of (20).
     """
     count = len(funding)
-    choices, best = np.full((len(values), count), -1), np.full((len(values), count), -np.inf)
-    fitted, barrier, loss, inverse = np.zeros(count), np.zeros(count), np.zeros(count), 1 / funding
+    winners, best = np.zeros((len(values), count)), np.full((len(values), count), -np.inf)
+    fitted, barrier, loss = np.zeros(count), np.zeros(count), np.zeros(count)
+    below, above, deficit = -least, -most, -1 / funding
     for p in range(values.shape[1]):
         if len(forecasts.low):
-            _predict(forecasts.low[p], basis, fitted)
+            _predict(forecasts.low[p], basis, below, fitted)
             for i in range(count):
-                barrier[i] = -np.inf if fitted[i] < least[i] else 0.0
+                barrier[i] = -np.inf if fitted[i] < 0 else 0.0
         elif len(forecasts.high):
             barrier[:] = 0.0
         if len(forecasts.high):
-            _predict(forecasts.high[p], basis, fitted)
+            _predict(forecasts.high[p], basis, above, fitted)
             for i in range(count):
-                barrier[i] += -np.inf if fitted[i] > most[i] else 0.0
-        if barrier[0] < 0 and np.count_nonzero(barrier) == count:
+                barrier[i] += -np.inf if fitted[i] > 0 else 0.0
+        allowed = 0
+        for i in range(count if barrier[0] else 1):
+            allowed += barrier[i] == 0
+        if not allowed:
             continue
         if len(forecasts.mean):
-            _predict(forecasts.mean[p], basis, fitted)
-            deviation, steepness = forecasts.deviation[p], 1 / forecasts.deviation[p]
+            _predict(forecasts.mean[p], basis, deficit, fitted)
+            deviation, steepness = forecasts.deviation[p], -1 / forecasts.deviation[p]
             for i in range(count):
-                loss[i] = deviation * normal_loss((inverse[i] - fitted[i]) * steepness)
+                loss[i] = deviation * normal_loss(steepness * fitted[i])
         for o in range(len(values)):
-            _predict(values[o, p], value_basis, fitted)
+            _predict(values[o, p], value_basis, barrier, fitted)
             for i in range(count):
-                score, known, choice = (
-                    fitted[i] - charge[o, i] * loss[i] + barrier[i],
-                    best[o, i],
-                    choices[o, i],
-                )
-                choices[o, i] = p if score > known else choice
-                best[o, i] = max(score, known)
-    return choices
+                score, known = fitted[i] - charge[o, i] * loss[i], best[o, i]
+                # Adding zero stops the compiler from using masked stores, which are slow on some processors.
+                winners[o, i] = (p + 1.0 if score > known else winners[o, i]) + 0.0
+                best[o, i] = max(known, score) + 0.0
+    return winners - 1

@@ -63,9 +63,8 @@ def _quantile(problem: Problem, state: Array, portfolios: Array, share: float, s
     gradient = ends[:, :count] - ends[:, count:] + 1e-13
     steepness = np.linalg.norm(gradient, axis=1, keepdims=True)
     uphill = gradient / steepness
-    mirror = (
-        uphill + np.where(uphill[:, :1] < 0, -1, 1) * np.eye(count)[0]
-    )  # Householder's, onto the first axis.
+    # Householder's reflection takes the first axis uphill, and the others across.
+    mirror = uphill + np.where(uphill[:, :1] < 0, -1, 1) * np.eye(count)[0]
     nodes, weights = product(*[gauss_nodes(care + 2 - count)] * (count - 1))
     across = np.pad(nodes, [(0, 0), (1, 0)])
     across = across - (mirror @ across.T / np.abs(mirror[:, :1]))[..., None] * mirror[:, None]

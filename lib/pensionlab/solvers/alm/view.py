@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from pensionlab.arrays import Array
-from pensionlab.solvers.alm.continuation import blend
-from pensionlab.solvers.alm.exact_kernels import Outlook
+from pensionlab.solvers.alm.continuation import in_logs
+from pensionlab.solvers.alm.exact_kernels import Outlook, interpolated
 from pensionlab.solvers.alm.grids import FundingGrid, StateGrid, shock_nodes
 from pensionlab.solvers.alm.problem import Problem
 from pensionlab.solvers.alm.rules import shock_count
@@ -52,9 +52,9 @@ class View:
 
     def table(self, on_states: Array) -> Array:
         """A ``year_end`` table at the states that the nodes lead to."""
-        return np.ascontiguousarray(
-            on_states if self.weights is None else blend(self.problem, self.weights, on_states)
-        )
+        if self.weights is None:
+            return np.exp(on_states) if in_logs(self.problem) else on_states
+        return interpolated(self.weights, on_states, in_logs(self.problem))
 
     def outlook(self, table: Array, grid: FundingGrid, levels: Array, penalty: float) -> Outlook:
         """The kernel's view of the year, at the log ratios ``levels``, which are a step of ``grid`` apart."""
