@@ -25,6 +25,12 @@ def test_refreshing_again_changes_no_byte(toy):
     assert not list(toy.temporary.iterdir())
 
 
+def test_a_warning_reaches_the_terminal_and_not_the_notebook(toy):
+    toy.edit("notebooks/second.ipynb", "print(repr", "__import__('warnings').warn('be' + 'ware'); print(repr")
+    assert re.search("second: cell 4 .* warned: .*beware", toy.run("refresh", "second").stderr)
+    assert "beware" not in (toy.root / "notebooks/second.ipynb").read_text("utf-8")
+
+
 def test_a_changed_stored_number_fails_nbval(toy):
     assert nbval(toy).returncode == 0
     toy.edit("notebooks/first.ipynb", "cost 2.00", "cost 2.01")

@@ -49,4 +49,6 @@ def execute(chapters: Iterable[Chapter], scratch: Path, parameters: Mapping[str,
         }
         for chapter in chapters
     }
-    in_processes("pensionlab.cli.kernel:run_notebook", calls, scratch)
+    for name, warnings in in_processes("pensionlab.cli.kernel:run_notebook", calls, scratch).items():
+        for warning in warnings:
+            progress(f"{name}: {warning}")

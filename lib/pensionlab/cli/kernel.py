@@ -42,8 +42,11 @@ def _tidy(notebook: NotebookNode) -> NotebookNode:
     return notebook
 
 
-def run_notebook(source: str, target: str, parameters: dict[str, Any] | None) -> None:
-    """Run ``source`` into ``target``, and save the ledger of its ``study`` beside that, as JSON."""
+def run_notebook(source: str, target: str, parameters: dict[str, Any] | None) -> list[str]:
+    """Run ``source`` into ``target``, and save the ledger of its ``study`` beside that, as JSON.
+
+    Warnings name this machine's folders, so they are returned and not kept in the notebook.
+    """
     notebook = nbformat.read(source, 4)
     places = {
         cell.id: f"cell {number} ({cell.source.strip().splitlines()[0]})"
@@ -78,5 +81,11 @@ def run_notebook(source: str, target: str, parameters: dict[str, Any] | None) ->
         raise Failure(f"{reached[-1]} failed with {error.ename}: {error.evalue}") from None
     except DeadKernelError:
         raise Failure(f"the kernel died at {reached[-1]}. It was killed, or ran out of memory.") from None
+    warnings = []
+    for cell in notebook.cells:
+        for output in [output for output in cell.get("outputs", ()) if output.get("name") == "stderr"]:
+            cell.outputs.remove(output)
+            warnings.append(f"{places.get(cell.id)} warned: {output.text.strip()}")
     notebook.cells.pop()
     write_whole(Path(target), nbformat.writes(_tidy(notebook)) + "\n")
+    return warnings

@@ -71,9 +71,11 @@ def _layout(head: list[list[_Cell]], body: list[list[_Cell]]) -> tuple[list[floa
     for row in (*body, *reversed(head)):
         start = 0
         for cell in row:
-            is_number = row not in head and not re.search("[a-z]{3}", cell.text)
-            bold = 1.08 if row in head else 1.0
-            word, line = _widest(cell.text, "\n" if is_number else r"\s"), _widest(cell.text, "\n")
+            unbroken = row not in head and (
+                len(cell.text) <= 12 or not (cell.words or re.search("[a-z]{3}", cell.text))
+            )
+            bold = 1.12 if row in head else 1.0
+            word, line = _widest(cell.text, "\n" if unbroken else r"\s"), _widest(cell.text, "\n")
             for widths, need in ((least, word), (wanted, line)):
                 short = bold * need - sum(widths[start : start + cell.span]) - _GAP * (cell.span - 1)
                 for column in range(start, start + cell.span):
