@@ -56,7 +56,9 @@ def problem_of(inputs: Parameters) -> Problem:
     """What the solvers are asked."""
     factors = np.array([inputs.first_factor, inputs.second_factor])
     market = term_structure(inputs).annual(factors, inputs.bond_premium == "constant")
-    return inputs._problem_in(market, inflation=_INFLATION[inputs.economy])
+    # Equation 15 is about the liabilities' yield, so without them it is the real economy.
+    economy = "real" if inputs.assets_only and inputs.economy != "nominal" else inputs.economy
+    return inputs._problem_in(market, inflation=_INFLATION[economy])
 
 
 def solve(inputs: Parameters) -> Result:

@@ -1,0 +1,35 @@
+# Each target first creates the environment, in .venv, with the exact versions of constraints.txt.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+# One test process to a core, each on one thread.
+PYTEST := NUMBA_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 8
+
+.PHONY: book test quick lint benchmarks planted
+
+book: $(VENV)/installed
+	$(BIN)/pensionlab build
+
+test: $(VENV)/installed
+	$(PYTEST) tests
+	$(BIN)/pensionlab check
+	$(PYTEST) --dist loadfile --nbval --nbval-current-env notebooks
+
+quick: $(VENV)/installed
+	$(PYTEST) -m "not slow" tests
+
+lint: $(VENV)/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmarks: $(VENV)/installed
+	$(BIN)/python tests/benchmarks/run.py
+
+planted: $(VENV)/installed
+	$(BIN)/python tests/planted/run.py
+
+$(VENV)/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[test]'
+	touch $@

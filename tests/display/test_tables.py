@@ -1,0 +1,27 @@
+import pandas as pd
+
+from pensionlab.display import Table, beside
+from pensionlab.ledger.entries import Exhibit
+
+
+def test_a_table_shows_every_row_and_no_rounding_noise():
+    rows = repr(
+        Table(pd.DataFrame({"x": [-1e-12, 0.125 - 1e-16, float("nan")] + [-1.0] * 97}), 2)
+    ).splitlines()
+    assert rows[1:5] == ["0 | 0.00", "1 | 0.13", "2 | –", "3 | −1.00"]
+    assert len(rows) == 101
+
+
+def test_text_in_a_table_stays_text():
+    html = Table(pd.DataFrame({"<b>": ["<b>"]}, index=["<b>"]), title="<b>", note="<b>")._repr_html_()
+    assert "<b>" not in html and html.count("&lt;b&gt;") == 5
+
+
+def test_a_difference_is_marked_and_other_inputs_are_not_compared():
+    ours = pd.DataFrame({"stock": [0.5], "bond": [0.5]})
+    entries = [
+        Exhibit("yue", "Table 1").number(name, value, 0.5, 0.01)
+        for name, value in [("stock", 0.5), ("bond", 0.3)]
+    ]
+    assert "0.50 [0.50] | 0.50 [0.30]✗" in repr(beside(ours, entries, lambda row, column: column, 2))
+    assert "does not apply" in repr(beside(ours, [], lambda row, column: column))
