@@ -19,7 +19,8 @@ MAY_IMPORT = {
     "market_data": {"scenario"},
     "display": {"ledger"},
     "papers": {"markets", "solvers", "ledger", "scenario", "market_data"},
-    "cli": {"papers", "ledger", "display", "scenario", "market_data"},
+    "sweeps": {"papers", "scenario"},
+    "cli": {"papers", "ledger", "display", "scenario", "market_data", "sweeps"},
 }
 
 

@@ -122,7 +122,7 @@ def test_the_normal_shortfall_formula_is_equation_20():
 
 
 def test_cash_alone_for_many_years_has_a_lognormal_closed_form():
-    """A cap that nothing meets forces cash, and in the affine market the real funding ratio is then lognormal."""
+    """A cap that nothing meets forces cash. In the affine market the real ratio is then lognormal."""
     problem = affine(horizon=6, cap=0.1, cap_probability=0.01, risk_aversion=4)
     market = problem.market
 

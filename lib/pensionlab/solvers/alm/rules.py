@@ -97,7 +97,7 @@ def _quantile(problem: Problem, state: Array, portfolios: Array, share: float, s
 
 
 def limits(problem: Problem, log_funding: Values) -> tuple[Array, Array]:
-    """The least ``low`` and the greatest ``high`` allowed. An underfunded plan is tested as if fully funded."""
+    """The least ``low`` and the greatest ``high`` allowed. An underfunded plan is tested as if at one."""
     least = -np.maximum(log_funding, 0) if problem.floored else np.full(np.shape(log_funding), -np.inf)
     most = np.log(problem.cap if problem.cap and problem.capped else np.inf) - log_funding
     return least - 1e-12, most + 1e-12
