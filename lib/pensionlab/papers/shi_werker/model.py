@@ -12,7 +12,7 @@ from pensionlab.solvers import martingale
 from pensionlab.solvers.repeated_checks import Grid, Problem, Solution
 
 # Of marginal utility and of the short rate, which is the slower to settle.
-_RESOLUTIONS = ((0.7, 0.7), (1.0, 1.0), (1.2, 1.5), (1.5, 2.2), (2.0, 3.2), (2.8, 4.6), (4.0, 6.6))
+_RESOLUTIONS = ((0.7, 0.7), (1.0, 1.0), (1.2, 1.5), (1.5, 2.2), (2.0, 3.2), (2.8, 4.6), (4.0, 6.6), (5, 9.5))
 # In states times next rates: a grid is always tried below the first, and never added above the second.
 _CHEAP, _DEAR = 4e5, 3e7
 

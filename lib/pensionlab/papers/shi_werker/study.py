@@ -68,7 +68,9 @@ class Study(BaseStudy):
         rows = {}
         for horizon in (1, 2, 3, 5, 10, 15):
             fund = self.illustration_at(horizon)
-            free = fund.payoffs(self.inputs.floor / 1.05)["no rule"]
+            free = optimal_payoff(
+                fund.law, self.inputs.floor / 1.05, self.inputs.risk_aversion, self.inputs.floor
+            )
             rows[horizon] = [100 * float(free.breach_probability(fund.law))]
             rows[horizon] += [fund.one.minimum_wealth, fund.two.minimum_wealth]
         names = ["breaches with no rule (%)", "least wealth, one check", "least wealth, two checks"]

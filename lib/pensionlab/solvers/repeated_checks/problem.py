@@ -96,7 +96,8 @@ class Problem:
         if self.checks == 1 or self.breach_probability == 1 or self.floor == 0:
             law = self.deflator(self.short_rate, self.horizon)
             return float(martingale.minimum_wealth(law, self.floor, self.breach_probability))
-        return float(self.minimum_by_rate(0, float(np.clip(28 / self.checks**0.5, 3, 20)))[1][0])
+        # Far denser than the recursion's rates, and densest with few checks, where that is cheap.
+        return float(self.minimum_by_rate(0, max(28 / (self.checks - 1.9) ** 0.5, 3))[1][0])
 
     def minimum_by_rate(self, date: int, density: float) -> tuple[Array, Array]:
         """The rates of a check, and at each the least wealth that keeps the later checks feasible.

@@ -51,7 +51,7 @@ class Solution:
         # The grid's own minimum is slightly off. Close to it, wealth counts by its distance from the minimum.
         surplus = (wealth - problem.minimum_wealth) / problem.floor
         error = problem.minimum_wealth / problem.floor - table[-1]
-        target = table[-1] + surplus + error / (1 + (100 * error / surplus) ** 2)
+        target = table[-1] + surplus + error / (1 + (400 * error / surplus) ** 2)
         first = int(np.argmax(table < target))
         if first == 0:
             return float(-np.log(target))
