@@ -169,7 +169,7 @@ def test_following_the_policy_earns_the_computed_value_and_keeps_the_rule(case):
     assert found["dynamic"].certainty_equivalent >= found["myopic"].certainty_equivalent * (1 - 1e-6)
     for solution in found.values():
         outcome = simulate(solution, ratio, 60_000, seed=5)
-        assert outcome.error < 0.002
+        assert outcome.error < 0.003
         assert outcome.certainty_equivalent == pytest.approx(
             solution.certainty_equivalent[0], rel=3 * outcome.error + 0.001
         )

@@ -33,14 +33,13 @@ def year_end(
         table = (
             table * (1 + added) ** problem.power - problem.power * weight * shortfall * ratio**-problem.power
         )
-    table = _average_other_shocks(problem, states, funding, table)
     if funding.start:
         # Linear interpolation overshoots by a twelfth of the second difference on average: take that off.
-        # The kink at a ratio of one is real, unless price shocks have rounded it.
+        # The kink at a ratio of one is real, and is left in.
         bend, one = np.pad(np.diff(table, 2), [(0, 0), (1, 1)]), -funding.start
-        if not problem.price_exposure:
-            bend[:, one] = (bend[:, one - 1] + bend[:, one + 1]) / 2
+        bend[:, one] = (bend[:, one - 1] + bend[:, one + 1]) / 2
         table = table - np.minimum(bend / 12, np.abs(table) / 2)
+    table = _average_other_shocks(problem, states, funding, table)
     return np.ascontiguousarray(np.log(table) if in_logs(problem) else table)
 
 

@@ -14,7 +14,7 @@ from pensionlab.solvers.alm.continuation import year_end
 from pensionlab.solvers.alm.exact_kernels import best_portfolios, multiples
 from pensionlab.solvers.alm.first_year import FirstYear
 from pensionlab.solvers.alm.grids import FundingGrid, StateGrid
-from pensionlab.solvers.alm.problem import POLICIES, Problem, Solution
+from pensionlab.solvers.alm.problem import POLICIES, Problem, Solution, nearest_in
 from pensionlab.solvers.alm.simulation import Paths
 from pensionlab.solvers.alm.view import View
 from pensionlab.solvers.threads import in_threads
@@ -26,7 +26,7 @@ class _Programme:
     def __init__(self, problem: Problem, states: StateGrid, funding: FundingGrid, resolution: float) -> None:
         self.problem, self.states, self.funding = problem, states, funding
         spacing = (0.6 / resolution, 0.85 / resolution)
-        radius = 4.6 * resolution**0.15 + 0.05 * problem.risk_aversion
+        radius = 4.6 * max(resolution, 1) ** 0.15 + 0.05 * problem.risk_aversion
         self.views = [
             View(problem, problem.portfolios, state, spacing, radius, states) for state in states.states
         ]
@@ -106,9 +106,8 @@ class _GridPolicy:
         share = np.take_along_axis(near, nodes, 1)[:, :, None] * (1 - np.abs(place - levels))[:, None, :]
         share = share * np.where(chosen < 0, 1e-9, 1)
         aim = np.einsum("inl,inla->ia", share, portfolios[chosen]) / share.sum(axis=(1, 2))[:, None]
-        # The tilt settles ties between equally near portfolios the same way on every processor.
-        nearness = (aim + np.array([1e-7, 3e-7, 0])) @ portfolios.T - (portfolios**2).sum(axis=1) / 2
-        best, stuck = nearness.argmax(axis=1), np.zeros(len(state), bool)
+        aim += 1e-7  # This settles ties between equally near portfolios the same way on every processor.
+        best, stuck = nearest_in(portfolios, aim), np.zeros(len(state), bool)
         if problem.floored or problem.capped:
             smooth, tails = states.weights(state), self.programme.tails
             own = rules.Tails(
@@ -120,7 +119,10 @@ class _GridPolicy:
             )
             margins = rules.safety(problem, here, log_funding[barred])
             stuck[barred] = (margins < 0).all(axis=1)
-            allowed = np.where(margins < 0, -np.inf, nearness[barred]).argmax(axis=1)
+            nearness = (aim[barred] + np.array([1e-7, 3e-7, 0])) @ portfolios.T - (portfolios**2).sum(
+                axis=1
+            ) / 2
+            allowed = np.where(margins < 0, -np.inf, nearness).argmax(axis=1)
             best[barred] = np.where(stuck[barred], rules.fall_back(problem, portfolios, margins), allowed)
         return portfolios[best], stuck
 
@@ -187,7 +189,7 @@ def grid_error(solution: Solution, policy: str, resolution: float = 1.0) -> Arra
     """The relative error of the certainty equivalents, estimated as the larger gap to two coarser solves."""
     coarser = (
         solve_exact(solution.problem, solution.funding_ratios, [policy], resolution * part)
-        for part in (0.6, 0.75)
+        for part in (0.65, 0.8)
     )
     return np.max(
         [np.abs(other[policy].certainty_equivalent / solution.certainty_equivalent - 1) for other in coarser],

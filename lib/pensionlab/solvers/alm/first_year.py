@@ -12,7 +12,7 @@ from pensionlab.solvers.alm.view import View
 from pensionlab.solvers.threads import in_threads
 
 # A top-up puts a kink in the integrand, so a shortlist is valued again on ever finer nodes.
-_ROUNDS = [((0.25, 0.6), 120), ((0.07, 0.25), 8), ((0.02, 0.1), 1)]
+_ROUNDS = [((0.25, 0.6), 200), ((0.07, 0.25), 8), ((0.02, 0.1), 1)]
 
 
 class FirstYear:
@@ -71,7 +71,9 @@ class FirstYear:
         )
 
     def _view(self, problem: Problem, spacing: tuple[float, float], states: StateGrid | None) -> View:
-        scaled = (spacing[0] / self.resolution, spacing[1] / self.resolution)
+        # Coarser nodes could lose the best portfolio from a shortlist.
+        scale = max(self.resolution, 1) if problem.sponsored else self.resolution
+        scaled = (spacing[0] / scale, spacing[1] / scale)
         return View(problem, self.portfolios, problem.market.start, scaled, self.radius, states)
 
     def _best(

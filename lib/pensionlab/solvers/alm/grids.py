@@ -41,8 +41,8 @@ class StateGrid:
         slope = spread[0, 1] / spread[0, 0]
         centres = np.array(means) @ np.array([[1, -slope], [0, 1]])
         deviations = np.sqrt([spread[0, 0], spread[1, 1] - slope * spread[0, 1]])
-        reach = np.array([4.0, 3.3]) * deviations * resolution**0.2
-        counts = [max(round(count * resolution), 5) for count in (15, 9)]
+        reach = np.array([4.0, 3.6]) * deviations * max(resolution, 1) ** 0.2
+        counts = [max(round(15 * resolution), 9), max(round(9 * resolution), 8)]
         axes = map(np.linspace, centres.min(axis=0) - reach, centres.max(axis=0) + reach, counts)
         return cls(next(axes), next(axes), slope)
 
@@ -82,7 +82,7 @@ class FundingGrid:
             if problem.sponsored
             else min(max(min(cap, 0) - wander - 0.05 * years, initial.min() - wander), 0)
         )
-        high = max(cap, 0) + wander
+        high = max(cap, 0) + wander if years else 0
         start = (min(initial.min(), 0) if problem.sponsored else low) - (1.5 if problem.sponsored else 0.6)
         end = high + 0.6
         ends = np.rint(np.array([low, high, start, end]) / step).astype(int)

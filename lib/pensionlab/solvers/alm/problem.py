@@ -26,6 +26,13 @@ def simplex(step: float) -> Array:
     return np.column_stack([stock, risky - stock, parts - risky]) / parts
 
 
+def nearest_in(portfolios: Array, weights: Array) -> Array:
+    """The row of a ``simplex`` that each row of ``weights`` rounds to."""
+    parts = round(1 / portfolios[1, 1])
+    stock, risky = np.rint(parts * weights[:, :2].cumsum(axis=1)).astype(int).T
+    return stock * parts - stock * (stock - 1) // 2 + risky
+
+
 @dataclass(frozen=True)
 class Problem:
     """Maximise E[u(S_T) - λ Σ β^(t-T) c_t]: van Binsbergen and Brandt's (11), divided by β^T.
