@@ -19,7 +19,7 @@ REACH = 6.0
 """Shocks are cut at this many standard deviations."""
 _FARTHEST = 1 - 1e-5
 _LEGENDRE = np.array(np.polynomial.legendre.leggauss(4)).T.copy()
-# No kernel allocates, so none needs to count references to its arrays, which would double the time.
+# No kernel allocates, so none needs to count references to its arrays, which is slow.
 _kernel = njit(cache=True, nogil=True, _nrt=False, error_model="numpy")  # type: ignore[call-overload]
 
 
