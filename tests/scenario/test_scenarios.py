@@ -104,6 +104,8 @@ def test_every_way_of_saving_gives_the_same_inputs(tmp_path, encoding, ending):
         ("\n\ncap = nan", "line 3: cap"),
         ("cap = 1e999", "line 1: cap"),
         ("cap = 1\nCAP = 2", r"line 2: cap already has another value \(line 1\)"),
+        ("gamma: 8\ncap = 1", "line 1: expected name = value"),
+        ("smoth yes\ncap = 1", "line 1: expected name = value"),
         ("pathz 30\ncap = 1", "line 1: expected name = value"),
         ("breach probability: 1%\ncap = 1", "line 1: expected name = value"),
         ("cap = 1\nsome words", "line 2: expected name = value"),

@@ -96,7 +96,7 @@ def _from_toml(path: Path, lines: list[str], inputs: type[Inputs]) -> Iterator[S
                 if isinstance(string := tomllib.loads(f"value = {text}")["value"], str):
                     text = string
             yield place, name, text.strip()
-        elif started or equals or line.startswith("[") or _starts_with_input(line, inputs):
+        elif started or equals or line.startswith("[") or _like_a_setting(line, inputs):
             raise InputError(refusal)
         else:
             title = title or refusal
@@ -104,8 +104,10 @@ def _from_toml(path: Path, lines: list[str], inputs: type[Inputs]) -> Iterator[S
         raise InputError(title)
 
 
-def _starts_with_input(line: str, inputs: type[Inputs]) -> bool:
+def _like_a_setting(line: str, inputs: type[Inputs]) -> bool:
     """Whether a line is more likely a setting that lacks its equals sign than a title."""
+    if re.fullmatch(r"(\S+ |.*: ?)[+-]?[\d.,]+ ?%?", line):
+        return True
     words = re.findall("[a-z]+", line.casefold())
     beginnings = ("_".join(words[:count]) for count in range(1, 5))
     return any(get_close_matches(beginning, inputs.model_fields, cutoff=0.7) for beginning in beginnings)
