@@ -155,7 +155,7 @@ def test_two_liabilities_against_a_finite_chain_over_the_whole_simplex():
     fund = bond_fund()
     fine, coarse = np.linspace(0, 1, 41), np.linspace(0, 1, 11)
     points = np.array(
-        [*product(np.linspace(0, 0.3, 91), fine, [0]), *product(0.5 * coarse, coarse, [0.03, 0.3])]
+        [*product(np.linspace(0, 0.4, 101), fine, [0]), *product(0.5 * coarse, coarse, [0.03, 0.3])]
     )
     stock, promised, cash = points.T
     portfolios = np.c_[stock, (1 - stock - cash) * (1 - promised), (1 - stock - cash) * promised, cash]
