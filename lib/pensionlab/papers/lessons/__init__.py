@@ -1,0 +1,1 @@
+"""The chapters that teach rather than replicate. They have no ledger."""
