@@ -19,7 +19,7 @@ def losses(inputs, resolution=1.0, rates=None):
 def run():
     inputs = shi_werker.Parameters()
     ours = seconds(lambda: losses(inputs))
-    error = np.abs(losses(inputs) - losses(inputs, 2.5, 3.5)).max()
+    error = float(np.abs(losses(inputs) - losses(inputs, 2.5, 3.5)).max())
     yield Row(
         f"Shi–Werker, 15 checks, {len(WEALTHS)} initial wealths",
         f"{ours:.2f} s, within {error:.4f} points",
@@ -42,7 +42,7 @@ def run():
     grid = Grid.suited(problem_of(inputs))
     annual = [problem_of(inputs.replace(checks=years, horizon=years)) for years in (15, 30, 60)]
     times = [seconds(lambda problem=problem: Solution(problem, grid, keep=False)) for problem in annual]
-    power = np.log(times[2] / times[0]) / np.log(4)
+    power = float(np.log(times[2] / times[0]) / np.log(4))
     yield Row(
         "Shi–Werker, 30 and 60 annual checks on one grid",
         f"{times[1]:.2f} s and {times[2]:.2f} s: checks to the power {power:.2f}",

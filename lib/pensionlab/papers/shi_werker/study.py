@@ -192,8 +192,8 @@ class Study(BaseStudy):
         for name, change in READINGS.items():
             wealth = self.case(**change).wealth
             two, many = (problem_of(self.case(**change, checks=checks)) for checks in (2, 15))
-            rates = 2.0 if "mean_reversion" in change else 0.8
-            grids = {two: Grid.suited(two, 1.2, 3.0), many: Grid.suited(many, 0.8, rates)}
+            resolution = (0.7, 2.8) if "mean_reversion" in change else (0.8, 0.8)
+            grids = {two: Grid.suited(two, 1.2, 3.0), many: Grid.suited(many, *resolution)}
             rows[name] = [measures(Solution(*pair, keep=False), wealth)[0] for pair in grids.items()]
             rows[name].append(self.free_shortfall(**change))
         return pd.DataFrame(rows, index=["loss, 2 checks", "loss, 15 checks", "shortfall, no rule"]).T
