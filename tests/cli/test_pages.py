@@ -48,6 +48,7 @@ def test_the_reference_has_every_input():
     sections = reference.models().split("(reference-")[1:]
     for name, section in zip(catalogue.MODELS, sections, strict=True):
         assert all(f"| `{field}` |" in section for field in catalogue.model(name).Parameters.model_fields)
+        assert all(f".{public}" in section for public in catalogue.model(name).__all__)
 
 
 @pytest.mark.slow

@@ -27,7 +27,7 @@ def _doc(thing: Any) -> str:
 
 def _short(annotation: Any) -> str:
     text = annotation if isinstance(annotation, str) else inspect.formatannotation(annotation)
-    return re.sub(r"\b(?:[a-z_]\w*\.)+", "", text)
+    return re.sub(r"(?<!')\b(?:[a-z_]\w*\.)+", "", text)
 
 
 def _inputs(inputs: type[Inputs]) -> str:
@@ -61,13 +61,15 @@ def _results(result: Any) -> str:
 
 
 def models() -> str:
-    """For each model: its function, its inputs and its results."""
+    """For each model: its functions, its inputs and its results."""
     parts = []
     for name in catalogue.MODELS:
         model = catalogue.model(name)
         module = model.__name__.rpartition(".")[2]
         parts += [f"(reference-{name})=\n### {name}", _doc(model)]
-        parts += [f"**`{module}.solve{_short(str(inspect.signature(model.solve)))}`**", _doc(model.solve)]
+        for function in filter(inspect.isfunction, (getattr(model, public) for public in model.__all__)):
+            signature = _short(str(inspect.signature(function)))
+            parts += [f"**`{module}.{function.__name__}{signature}`**", _doc(function)]
         parts += [f"**`{module}.Parameters`**", _doc(model.Parameters), _inputs(model.Parameters)]
         parts += [f"**`{module}.Result`**", _doc(model.Result), _results(model.Result)]
     return "\n\n".join(filter(None, parts))

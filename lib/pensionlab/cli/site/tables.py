@@ -46,10 +46,13 @@ def _share(least: Sequence[float], wanted: Sequence[float], room: float) -> list
 def page_shares(rows: Sequence[Sequence[str]]) -> list[float]:
     """The share of the line for each column of a Markdown table."""
     # TeX's commands print as about one letter. The margin on words allows for code's wider type.
-    columns = [[re.sub(r"\\[a-zA-Z]+", "x", text) for text in column] for column in zip(*rows, strict=True)]
+    columns = [
+        [re.sub(r"\\[a-zA-Z]+", "x", re.sub("[{}^]", "", text)) for text in column]
+        for column in zip(*rows, strict=True)
+    ]
     least = [1.25 * max(map(_widest, column)) + 1.3 for column in columns]
     wanted = [max(map(_width, column)) + 1.3 for column in columns]
-    widths = _share(least, wanted, _LINE_POINTS / 10)
+    widths = _share(least, wanted, _LINE_POINTS / _TYPE_POINTS)
     return [width / sum(widths) for width in widths]
 
 
