@@ -144,6 +144,8 @@ def _slack(menu: Menu, state: _State, position: float, motive: float, tilt: Arra
 @_kernel
 def _safest(menu: Menu, state: _State, motive: float, tilt: Array) -> float:
     """The position with the most slack."""
+    if _slack(menu, state, 1e-9, motive, tilt) < _slack(menu, state, 0.0, motive, tilt):
+        return 0.0
     low, high = 0.0, _FARTHEST
     for _ in range(60):
         left, right = 0.6 * low + 0.4 * high, 0.4 * low + 0.6 * high
@@ -221,8 +223,6 @@ def _search(
 def lowest_cushion(menu: Menu, tilt: Array) -> float:
     """The cushion below which no portfolio meets the rule. It is zero unless the rule is very lax."""
     state = _State(0.0, 0.0, inf, 1.0)
-    if _slack(menu, state, 1e-9, 0.0, tilt) < 0:
-        return 0.0
     return min(0.0, -_slack(menu, state, _safest(menu, state, 0.0, tilt), 0.0, tilt) + 1e-11)
 
 
