@@ -42,7 +42,7 @@ def test_one_year_is_the_fixed_mix(measure, funding_ratio):
     annual, fixed = solve(inputs), solve(inputs.replace(strategy="fixed", rule="long-term"))
     assert annual.weights == pytest.approx(fixed.weights, abs=2e-3)
     assert annual.loss_bp == pytest.approx(fixed.loss_bp, abs=0.02)
-    assert annual.fallback == fixed.fallback == (funding_ratio < 1.05)
+    assert annual.fallback_used == fixed.fallback_used == (funding_ratio < 1.05)
 
 
 def test_the_loss_is_the_cut_that_equates_the_two_funds():

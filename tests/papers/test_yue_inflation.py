@@ -73,10 +73,15 @@ def test_without_rate_risk_the_loss_is_that_of_stock_and_cash():
 
 def test_below_the_floor_the_fund_falls_back_and_the_gap_has_a_formula():
     nominal, real = (solve(ELSEWHERE.replace(funding_ratio=0.95, measure=name)) for name in MEASURES)
-    assert nominal.fallback and nominal.weights == {"stock": 0, "nominal_bond": 1, "real_bond": 0, "cash": 0}
-    assert real.fallback and real.weights["real_bond"] == 1
+    assert nominal.fallback_used and nominal.weights == {
+        "stock": 0,
+        "nominal_bond": 1,
+        "real_bond": 0,
+        "cash": 0,
+    }
+    assert real.fallback_used and real.weights["real_bond"] == 1
     assert nominal.loss_bp - real.loss_bp == approx(gap_formula(ELSEWHERE), rel=1e-9)
-    assert not solve(ELSEWHERE.replace(funding_ratio=1.05)).fallback
+    assert not solve(ELSEWHERE.replace(funding_ratio=1.05)).fallback_used
 
 
 @pytest.mark.slow
@@ -157,7 +162,7 @@ def attempt(**values):
 
 @given(FUNDS)
 def test_a_fixed_mix_meets_the_rule_and_a_laxer_one_never_costs_more(fund):
-    assume((result := attempt(**fund)) is not None and not result.fallback)
+    assume((result := attempt(**fund)) is not None and not result.fallback_used)
     case = result.inputs
     assert min(result.weights.values()) >= 0
     assert check(case, case.measure).shortfall(risky(result))[0] <= case.breach_probability + 1e-5

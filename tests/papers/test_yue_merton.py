@@ -57,7 +57,7 @@ def test_a_negative_premium_mirrors_the_long_term_fund_and_idles_the_long_only_o
 def test_below_the_floor_the_input_decides():
     inputs = OTHER.replace(rule="short-term", funding_ratio=0.95, subsistence=0)
     stuck, free = solve(inputs), solve(inputs.replace(below_floor="free"))
-    assert stuck.fallback and free.fallback and stuck.shortfall_probability == 1
+    assert stuck.fallback_used and free.fallback_used and stuck.shortfall_probability == 1
     assert stuck.loss_bp == pytest.approx(1e4 * 0.25**2 / 6)
     assert free.weights["stock"] > 0.2 and free.loss_bp < stuck.loss_bp / 2
 

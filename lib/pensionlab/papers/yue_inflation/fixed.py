@@ -30,6 +30,7 @@ def solve_fixed(inputs: Parameters) -> Result:
         fallback,
         investor.certainty_equivalent(weights),
         inputs.nominal_per_real,
+        fallback_probability=float(fallback),
     )
 
 

@@ -1,7 +1,5 @@
 """The case that section 5.2 leaves open: a VaR check every year, with three risky assets."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.optimize import brentq
 
@@ -12,16 +10,6 @@ from pensionlab.solvers import annual_rule
 from pensionlab.solvers.annual_outcomes import outcomes
 
 BENCHMARK = "the best long-only annual policy"
-
-
-@dataclass(frozen=True)
-class AnnualResult(Result):
-    """The result under an annual check, which the fund may fail later even if it passes today."""
-
-    fallback_probability: float
-    """The chance that in some year no weights meet the rule, so that the fund holds the matching bond."""
-    grid_error_bp: float
-    """How far the last refinement of the grids moved the fund's value, in basis points a year."""
 
 
 def annual_fund(inputs: Fund, measure: Measure) -> annual_rule.Fund:
@@ -55,18 +43,18 @@ def loss_bp(benchmark: annual_rule.Policy, funding_ratio: float, certainty_equiv
     return 1e4 * brentq(excess, 0.0, 2 * most + 1e-4, xtol=1e-10) / len(benchmark.years)
 
 
-def solve_annual(inputs: Parameters) -> AnnualResult:
+def solve_annual(inputs: Parameters) -> Result:
     """The best long-only annual policy under the rule, against the same investor with no rule."""
     fund = annual_fund(inputs, inputs.measure)
     benchmark = annual_rule.best_policy(fund.unregulated())
     policy = annual_rule.best_policy(fund) if inputs.breach_probability < 1 else benchmark
     start = policy.start()
-    return AnnualResult(
+    return Result(
         inputs=inputs,
         weights=named(start.weights[:-1]),
         loss_bp=loss_bp(benchmark, fund.funding_ratio, start.certainty_equivalent),
         benchmark=BENCHMARK,
-        fallback=start.fallback_used,
+        fallback_used=start.fallback_used,
         certainty_equivalent=start.certainty_equivalent,
         nominal_per_real=inputs.nominal_per_real,
         fallback_probability=outcomes(policy).fallback_probability,

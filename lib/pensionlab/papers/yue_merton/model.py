@@ -28,7 +28,7 @@ class Result:
     """The sure funding ratio at the horizon that is as good as the strategy."""
     shortfall_probability: float
     """The chance of being below the floor at the horizon."""
-    fallback: bool = False
+    fallback_used: bool = False
     """Whether no weight passes the annual check at time 0, so that ``below_floor`` decides."""
     fallback_probability: float = 0.0
     """The chance that this happens in some year."""
@@ -68,7 +68,7 @@ def solve(inputs: Parameters) -> Result:
     start, law = policy.start(), outcomes(policy)
     return replace(
         _result(inputs, start.weights[0], start.certainty_equivalent, law.below(0.0)),
-        fallback=start.fallback_used,
+        fallback_used=start.fallback_used,
         fallback_probability=law.fallback_probability,
         grid_error_bp=policy.error_bp,
     )
