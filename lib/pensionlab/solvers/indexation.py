@@ -81,7 +81,7 @@ def _bridge(market: Vasicek) -> tuple[float, float]:
 def log_discount(market: Vasicek, start: Values, end: Values) -> Array:
     """The log of (17): a year's expected discount factor, given the rate at both of its ends."""
     weight, convexity = _bridge(market)
-    return convexity - market.long_run_rate - weight * (start + end - 2 * market.long_run_rate)
+    return np.asarray(convexity - market.long_run_rate - weight * (start + end - 2 * market.long_run_rate))
 
 
 def _root(function: Callable[[Array, Array], tuple[Array, Array]], guess: Array) -> tuple[Array, Array]:

@@ -1,7 +1,7 @@
 """The exact method: backward induction on grids, with quadrature for every expectation."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -13,8 +13,9 @@ from pensionlab.solvers.alm import rules
 from pensionlab.solvers.alm.continuation import year_end
 from pensionlab.solvers.alm.exact_kernels import best_portfolios, multiples
 from pensionlab.solvers.alm.first_year import FirstYear
+from pensionlab.solvers.alm.grid_policy import GridPolicy
 from pensionlab.solvers.alm.grids import FundingGrid, StateGrid
-from pensionlab.solvers.alm.problem import POLICIES, Problem, Solution, nearest_in
+from pensionlab.solvers.alm.problem import POLICIES, Problem, Solution
 from pensionlab.solvers.alm.simulation import Paths
 from pensionlab.solvers.alm.view import View
 from pensionlab.solvers.threads import in_threads
@@ -81,52 +82,6 @@ class _Programme:
         return np.array(chosen), np.array(found)
 
 
-@dataclass(frozen=True)
-class _GridPolicy:
-    """Between nodes, hold the allowed portfolio that is nearest to the average of the nodes' choices."""
-
-    programme: _Programme
-    choices: dict[int, Array]
-
-    def __call__(self, date: int, paths: Paths, funding: Array) -> tuple[Array, Array]:
-        pieces = np.array_split(np.arange(len(funding)), 1 + len(funding) // 1000)
-        found = in_threads(
-            lambda piece: self._choose(date, paths.state[date, piece], np.log(funding[piece])), pieces
-        )
-        weights, stuck = map(np.concatenate, zip(*found, strict=True))
-        return weights, stuck
-
-    def _choose(self, date: int, state: Array, log_funding: Array) -> tuple[Array, Array]:
-        problem, states, grid = self.programme.problem, self.programme.states, self.programme.funding
-        portfolios, near = problem.portfolios, states.weights(state, degree=1)
-        nodes = np.argpartition(near, -4, axis=1)[:, -4:]
-        place = np.clip(log_funding / grid.step, grid.low, grid.high)[:, None] - grid.low
-        levels = np.hstack([np.floor(place), np.ceil(place)]).astype(int)
-        chosen = self.choices[date][nodes[:, :, None], levels[:, None, :]]
-        share = np.take_along_axis(near, nodes, 1)[:, :, None] * (1 - np.abs(place - levels))[:, None, :]
-        share = share * np.where(chosen < 0, 1e-9, 1)
-        aim = np.einsum("inl,inla->ia", share, portfolios[chosen]) / share.sum(axis=(1, 2))[:, None]
-        aim += 1e-7  # This settles ties between equally near portfolios the same way on every processor.
-        best, stuck = nearest_in(portfolios, aim), np.zeros(len(state), bool)
-        if problem.floored or problem.capped:
-            smooth, tails = states.weights(state), self.programme.tails
-            own = rules.Tails(
-                *(np.einsum("in,ni->i", smooth, part[:, best])[:, None] for part in tails[:2]), np.ones(1)
-            )
-            barred = np.flatnonzero(rules.safety(problem, own, log_funding) < 0)
-            here = rules.Tails(
-                smooth[barred] @ tails.low, smooth[barred] @ tails.high, near[barred] @ tails.deviation
-            )
-            margins = rules.safety(problem, here, log_funding[barred])
-            stuck[barred] = (margins < 0).all(axis=1)
-            nearness = (aim[barred] + np.array([1e-7, 3e-7, 0])) @ portfolios.T - (portfolios**2).sum(
-                axis=1
-            ) / 2
-            allowed = np.where(margins < 0, -np.inf, nearness).argmax(axis=1)
-            best[barred] = np.where(stuck[barred], rules.fall_back(problem, portfolios, margins), allowed)
-        return portfolios[best], stuck
-
-
 def solve_exact(
     problem: Problem, funding_ratios: ArrayLike, policies: Sequence[str] = POLICIES, resolution: float = 1.0
 ) -> dict[str, Solution]:
@@ -164,20 +119,23 @@ def solve_exact(
     inner = last if early is problem else _Programme(early, states, funding, resolution)
     ones = np.ones((len(states.states), len(funding.levels)))
     final_choices, final = last.step(ones, problem.penalty(horizon - 1))
+
+    def myopic(penalty: float) -> Array:
+        """The myopic manager treats every year as the last."""
+        return final_choices if penalty == problem.penalty(horizon - 1) else last.step(ones, penalty)[0]
+
     solutions = {}
     for policy in policies:
         choices, later = {horizon - 1: final_choices}, final
         for date in range(horizon - 2, 0, -1):
-            given = None
-            if policy == "myopic":
-                penalty = problem.penalty(date, policy)
-                given = (
-                    final_choices if penalty == problem.penalty(horizon - 1) else last.step(ones, penalty)[0]
-                )
+            given = myopic(problem.penalty(date, policy)) if policy == "myopic" else None
             choices[date], later = inner.step(later, problem.penalty(date), given)
-        given = first.alone(problem.penalty(0, policy))[0] if policy == "myopic" else None
-        found = first.before(early, states, funding, later, given)
-        solutions[policy] = first.solution(ratios, *found, _GridPolicy(last, choices))
+        opening = first.alone(problem.penalty(0, policy))[0] if policy == "myopic" else None
+        found = first.before(early, states, funding, later, opening)
+        tails = last.tails if problem.floored or problem.capped else None
+        solutions[policy] = first.solution(
+            ratios, *found, GridPolicy(problem, states, funding, tails, choices)
+        )
     return solutions
 
 

@@ -22,7 +22,7 @@ class FirstYear:
         self.problem, self.log_funding, self.resolution = problem, log_funding, resolution
         self.portfolios = simplex(problem.first_weight_step or problem.weight_step)
         self.radius = 6 + 0.1 * problem.risk_aversion
-        self.fell_back = np.zeros(len(log_funding), bool)
+        self.fell_back: Array = np.zeros(len(log_funding), bool)
         self.open = [np.arange(len(self.portfolios))] * len(log_funding)
         if problem.floored or problem.capped:
             pieces = np.array_split(self.portfolios, 1 + len(self.portfolios) // 2000)
@@ -30,7 +30,7 @@ class FirstYear:
                 lambda piece: rules.tails(problem, problem.market.start, piece, care=7), pieces
             )
             margins = rules.safety(problem, rules.Tails(*np.concatenate(tails, axis=1)), log_funding)
-            self.fell_back = (margins < 0).all(axis=1)
+            self.fell_back = margins.max(axis=1) < 0
             fallback = rules.fall_back(problem, self.portfolios, margins)
             self.open = [
                 np.flatnonzero(row >= 0) if row.max() >= 0 else fallback[[i]] for i, row in enumerate(margins)

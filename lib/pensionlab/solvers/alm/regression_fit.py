@@ -113,14 +113,13 @@ class Fit:
                 values, *terms, least[run], most[run], funding[run], charge[:, run].copy()
             )
         stuck = choices[0] < 0
-        for run in np.array_split(np.flatnonzero(stuck), 1 + len(funding) // 1000) if stuck.any() else []:
-            margins = np.empty((len(run), 0))
+        for these in np.array_split(np.flatnonzero(stuck), 1 + stuck.sum() // 1000) if stuck.any() else []:
+            margins = np.empty((len(these), 0))
             if problem.fallback == "safest":
-                here = (basis[:, run].T @ part.T for part in self.tails[:2])
-                margins = rules.safety(
-                    problem, rules.Tails(next(here), next(here), self.tails.deviation), log_funding[run]
-                )
-            choices[:, run] = rules.fall_back(problem, problem.portfolios, margins)
+                here, (low, high, deviation) = basis[:, these].T, self.tails
+                tails = rules.Tails(here @ low.T, here @ high.T, deviation)
+                margins = rules.safety(problem, tails, log_funding[these])
+            choices[:, these] = rules.fall_back(problem, problem.portfolios, margins)
         return choices, stuck
 
     def normal_shortfall(self, choices: Array, basis: Array, level: float) -> Array:
