@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from pensionlab.ledger.entries import Entry, Exhibit, Finding
+from pensionlab.papers.kleinow.scenarios import simulate
 from pensionlab.papers.study import printed
 
 if TYPE_CHECKING:
@@ -62,7 +64,7 @@ def _numbers(study: "Study") -> Iterator[Entry]:
             change=CHANGE,
             why=f"A finer or wider grid does not explain it. σγ = 0.02 gives {fitted:.4f}, within "
             f"{abs(fitted / value - 1):.1%} but not to the printed digits. Nested scalar root-finding and "
-            "the price of the simulated benefits both confirm our values.",
+            "the price of the simulated benefits both confirm the solver.",
         )
     yield SECTION_5.number("40-year yield (%)", 3.49, study.bond_yield, 0.005)
 
@@ -93,8 +95,18 @@ def _numbers(study: "Study") -> Iterator[Entry]:
         12,
         rates.groupby(level=0).max().mean(),
         0.5 + 3 * noise,
-        why="The average rate is normal with a known mean and deviation, which confirm our value.",
+        why=f"The exact normal law of the average rate puts it at {_extreme_rates(study)[1]:.1f}%.",
     )
+
+
+def _extreme_rates(study: "Study") -> tuple[float, float]:
+    """The expected lowest and highest average short rate of 10,000, in percent, by Blom's approximation."""
+    market, years = study.inputs._market, np.arange(1.0, study.inputs.horizon + 1)
+    decay = np.exp(-study.inputs.mean_reversion * np.abs(years - years[:, None]))
+    deviation = np.sqrt(np.mean(decay * market.rate_variance(np.minimum(years, years[:, None]))))
+    reach = deviation * ndtri((SCENARIOS - 0.375) / (SCENARIOS + 0.25))
+    mean = np.mean(market.rate_mean(study.inputs.short_rate, years))
+    return float(100 * (mean - reach)), float(100 * (mean + reach))
 
 
 def _both(values: pd.Series, style: str = ".2f") -> str:
@@ -144,6 +156,15 @@ def _claims(study: "Study") -> list[tuple[str, str, Callable[[str], Finding], st
             most <= 1 <= least,
             f"X(40) / Λ(40) is at most {most:.2f} under H3, at least {least:.2f} under H4.",
         )
+
+    def growth_of_the_benefit(reading: str) -> Finding:
+        gaps = {}
+        for rule in RULES:
+            paths = simulate(study.funds[reading, rule], 100, study.inputs.seed)
+            gaps[rule] = np.diff(np.log(paths.benefit / paths.index), axis=0).round(12)
+        same = pd.Series({rule: 100 * np.mean(gap == 0) for rule, gap in gaps.items()})
+        holds = gaps["H3"].max() == 0 == gaps["H4"].min() and same.max() < 100
+        return bool(holds), f"The percentage of years in which it follows the index is {_both(same, '.0f')}."
 
     def self_financing(reading: str) -> Finding:
         value = over_scenarios(reading, "discounted payments")
@@ -202,9 +223,9 @@ def _claims(study: "Study") -> list[tuple[str, str, Callable[[str], Finding], st
         "The paper's own means are 9 and 8 standard errors below zero. E_accu divides by V(40), which rises "
         "with the payments. Their discounted sum, the right test, does average zero."
     )
-    tail = "The average rate is normal with a known mean and deviation, which confirm our value."
+    tail = f"The exact normal law of the average rate puts it at {_extreme_rates(study)[0]:.1f}%."
     return [
-        ("Figure 1", "g rises with v, so it can be inverted.", g_is_invertible, ""),
+        ("Figure 1", "g = v / h rises with the fund's growth v, so it can be inverted.", g_is_invertible, ""),
         ("Figure 2", "C falls as the short rate rises.", cost_falls_with_rate, ""),
         ("Figure 2", "Over time C rises under H3 and falls under H4.", cost_over_time, ""),
         ("Figure 2", "H4 costs three to four times as much as H3.", price_of_the_guarantee, ""),
@@ -216,16 +237,22 @@ def _claims(study: "Study") -> list[tuple[str, str, Callable[[str], Finding], st
             benefit_against_index,
             "",
         ),
+        (
+            "Figure 3",
+            "The benefit follows the index, but lags in bad years under H3 and leads in good ones under H4.",
+            growth_of_the_benefit,
+            "",
+        ),
         ("Figure 3", "The strategy is self-financing on average.", self_financing, ""),
         ("Table 1", "The average scenario's largest hedging error is under 4%.", largest_error, ""),
-        ("Table 1", "The mean of E_accu is not significantly different from zero.", accumulated_error, bias),
+        ("Table 1", "A statistical test cannot tell the mean of E_accu from zero.", accumulated_error, bias),
         (
             "Table 1",
             "Successive errors are all but uncorrelated (we ask for under 0.05).",
             uncorrelated_errors,
             "",
         ),
-        ("Table 1", "The return has a higher mean and deviation under H3.", ranking_of_returns, ""),
+        ("Table 1", "The members' return has a higher mean and deviation under H3.", ranking_of_returns, ""),
         ("Table 1", "Both mean returns exceed the 40-year yield.", return_against_yield, ""),
         (
             "Figure 4",

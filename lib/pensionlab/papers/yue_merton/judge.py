@@ -120,9 +120,9 @@ def _paths(study: "Study") -> Iterator[Entry]:
     yield claim(
         "Figure 4.8",
         "good path, short term",
-        "On the good path it does so quickly.",
+        "On the good path the short-term fund soon nears the unconstrained one.",
         0 < early < late,
-        f"It is within a tenth from year {early}, against year {late} on the median path.",
+        f"Its weight is within a tenth from year {early}, against year {late} on the median path.",
     )
     yield claim(
         "Figure 4.8",
@@ -158,14 +158,14 @@ def _losses(study: "Study") -> Iterator[Entry]:
     yield claim(
         "Figure 4.9",
         "short term costs more",
-        "The short-term rule costs much more (so too the abstract and chapter 7).",
+        "The short-term rule costs much more than the long-term one (we ask for twice as much).",
         (short > 2 * long).all(axis=None),
         f"It costs at least {1 / (long / short).max(axis=None):.1f} times as much.",
     )
     yield claim(
         "Figure 4.9",
         "risk aversion lowers the loss",
-        "A less risk-averse fund loses more (so too the abstract and chapter 7).",
+        "A less risk-averse fund loses more.",
         (losses["γ = 2"] > losses["γ = 5"]).all(axis=None),
         f"At F₀ = 1.1 and γ = 2 the losses are {listed(losses['γ = 2'].loc[1.1], '.1f')}.",
     )
@@ -183,5 +183,6 @@ def _losses(study: "Study") -> Iterator[Entry]:
         "stuck below the floor",
         "A fund in trouble takes no risk and stays underfunded (chapter 7).",
         stuck.fallback_used and stuck.certainty_equivalent < inputs.floor,
-        f"At 1.04 no weight passes the check. Cash then leaves the fund at {stuck.certainty_equivalent:.2f}.",
+        "At 1.04 no weight passes the check. Cash, which the fund is then assumed to hold, leaves it at "
+        f"{stuck.certainty_equivalent:.2f}.",
     )

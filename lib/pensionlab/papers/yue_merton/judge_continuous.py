@@ -85,7 +85,7 @@ def _unconstrained(study: "Study") -> Iterator[Entry]:
         "no subsistence",
         "With h = 0 the weight depends on neither funding nor time.",
         np.ptp(weights) < 0.001,
-        f"The programme's lies between {weights.min():.3f} and {weights.max():.3f}.",
+        f"The programme's weight lies between {weights.min():.3f} and {weights.max():.3f}.",
     )
     by_year, by_funding = study.figure_4_2["by year"], study.figure_4_2["by funding"]
     for exhibit, frame in [

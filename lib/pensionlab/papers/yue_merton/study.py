@@ -73,7 +73,7 @@ class Study(BaseStudy):
     def refinement(self) -> pd.DataFrame:
         """The annual programme on finer and finer grids."""
         rows = {}
-        for refinement in (0.5, 1, 2, 3):
+        for refinement in (0.5, 1, 2):
             policy = solve_on_grid(annual_fund(self.case()), refinement)
             start, nodes = policy.start(), len(policy.years[0].cushions)
             rows[nodes, 4 * policy.future.panels] = (
