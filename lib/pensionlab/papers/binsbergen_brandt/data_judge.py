@@ -47,19 +47,23 @@ def judge(study: "Study") -> Iterator[Entry]:
 
     def barely_smoother(month: int) -> Finding:
         share = study.variance_left(month=month)["Level"]
-        return share > 0.8, f"The average keeps {share:.0%} of the variance. We take over 80% for close."
+        return share > 0.8, f"The average keeps {share:.0%} of the variance."
 
     def same_without_dummies(month: int) -> Finding:
         markets = (as_inputs(study.estimate(month, dummies=dummies)) for dummies in (True, False))
         kept, dropped = map(study.conclusions, markets)
         same = int((kept == dropped).sum())
         evidence = (
-            f"{same} of {len(kept)} one-period conclusions come out the same. Ten years were not tested."
+            f"{same} of {len(kept)} one-year conclusions stay the same. Those on ten years are not tested."
         )
         return same == len(kept), evidence
 
     claims = [
-        ("Figure 1", "Averaging over four years hardly lowers the yield's variance.", barely_smoother),
+        (
+            "Figure 1",
+            "Averaging over four years hardly lowers the yield's variance (we allow a fifth).",
+            barely_smoother,
+        ),
         (
             "Section 2.4",
             "Leaving out the dummies for 1978 to 1983 changes no conclusion.",

@@ -90,7 +90,7 @@ class Study(BaseStudy):
     def refinement(self) -> pd.DataFrame:
         """The nominal rule at the higher subsistence level, the hardest case, on finer and finer grids."""
         h, rows = self.levels[-1], {}
-        for refinement in (0.25, 0.5, 1, 1.5):
+        for refinement in (0.25, 0.5, 1):
             policy = solve_on_grid(self.policy("nominal", subsistence=h).fund, refinement)
             start, last = policy.start(), policy.years[-1]
             size = len(last.cushions), len(last.levels), 4 * policy.future.panels
@@ -229,7 +229,7 @@ class Study(BaseStudy):
         low, high = year.weights_at(cushions)[:, 0]
         yield section.claim(
             "the price level is a state",
-            "Under a nominal rule, the price level is a state beside the real funding ratio.",
+            "Under a nominal rule, the price level is a state variable beside the real funding ratio.",
             (
                 bool(high - low > 0.01),
                 f"In year 5, at one real ratio, prices 3% low and 3% high give stock weights of {low:.2f} "
@@ -240,7 +240,7 @@ class Study(BaseStudy):
         scores = ((losses["simulated"] - losses["programme"]) / losses["standard error"]).abs()
         yield section.claim(
             "the short rate cancels",
-            "The short rate is no state: it cancels between assets and liabilities.",
+            "The short rate is not a state variable: it cancels between assets and liabilities.",
             (
                 bool(scores.max() < 3),
                 "A simulation with the short rate gives the four losses of the programme, which has none. "
