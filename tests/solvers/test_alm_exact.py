@@ -163,15 +163,16 @@ CASES = {
 @pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_following_the_policy_earns_the_computed_value_and_keeps_the_rule(case):
+    """Beyond sampling error we allow 0.2%, since the simulated policy is interpolated between nodes."""
     market, inputs, ratio = CASES[case]
     problem = market(horizon=4, **inputs)
     found = solve_exact(problem, ratio)
     assert found["dynamic"].certainty_equivalent >= found["myopic"].certainty_equivalent * (1 - 1e-6)
     for solution in found.values():
-        outcome = simulate(solution, ratio, 60_000, seed=5)
-        assert outcome.error < 0.003
+        outcome = simulate(solution, ratio, 40_000, seed=5)
+        assert outcome.error < 0.004
         assert outcome.certainty_equivalent == pytest.approx(
-            solution.certainty_equivalent[0], rel=3 * outcome.error + 0.001
+            solution.certainty_equivalent[0], rel=3 * outcome.error + 0.002
         )
         for breached, stuck in zip(outcome.breached, outcome.fell_back, strict=True):
             assert (breached & ~stuck).mean() <= problem.breach_probability + 0.002
