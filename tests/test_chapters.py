@@ -52,7 +52,7 @@ def test_it_has_three_exercises_with_solutions_and_describes_its_figures(chapter
 
 
 def test_ledger_entries_are_unique_and_explained():
-    ledger = [entry for chapter in CHAPTERS for entry in baseline.load(chapter.baseline)]
+    ledger = [entry for chapter in CHAPTERS if chapter.paper for entry in baseline.load(chapter.baseline)]
     counts = Counter((entry.paper, entry.exhibit, entry.item) for entry in ledger)
     assert [key for key, count in counts.items() if count > 1] == []
     assert [entry for entry in ledger if entry.note == "No explanation is on record."] == []

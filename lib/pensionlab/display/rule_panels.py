@@ -7,7 +7,7 @@ import pandas as pd
 from pensionlab.display.figures import COLOURS, panels, show
 
 ASSETS = ["stock", "nominal_bond", "real_bond", "cash"]
-LOSS = "loss (bp a year)"
+LOSS = "Loss (bp a year)"
 REGION_TITLES = {"thesis": "Thesis's region", "optimal": "Optimal region"}
 RULES: dict[str, dict[str, Any]] = {
     "nominal": {"label": "nominal rule", "color": COLOURS[0], "linestyle": "-"},
@@ -23,8 +23,10 @@ def draw_mixes(curves: dict[str, pd.DataFrame], alt: str) -> None:
         lines = axis.plot(curves[rule][ASSETS])
         for line, asset in zip(lines, ASSETS[:3], strict=False):
             axis.plot(curves["none"][asset], color=line.get_color(), linestyle="-", linewidth=4, alpha=0.2)
-        axis.set(title=f"{rule.capitalize()} rule (pale: no rule)", xlabel=curves[rule].index.name)
-    axes[0].set_ylabel("share of assets")
+        axis.set(
+            title=f"{rule.capitalize()} rule (pale: no rule)", xlabel=curves[rule].index.name.capitalize()
+        )
+    axes[0].set_ylabel("Share of assets")
     figure.legend(lines, [asset.replace("_", " ") for asset in ASSETS], loc="outside lower center", ncols=4)
     show(figure, alt)
 
@@ -35,7 +37,7 @@ def draw_rules(frames: dict[str, pd.DataFrame], y_label: str, alt: str) -> None:
     for axis, (title, frame) in zip(axes[0], frames.items(), strict=True):
         for rule in frame:
             axis.plot(frame[rule], **RULES[rule])
-        axis.set(title=title, xlabel=frame.index.name)
+        axis.set(title=title, xlabel=frame.index.name.capitalize())
     axes[0, 0].set_ylabel(y_label)
     axes[0, -1].legend()
     show(figure, alt)
