@@ -11,7 +11,7 @@ book: $(VENV)/installed
 	$(BIN)/pensionlab build
 
 test: $(VENV)/installed
-	$(PYTEST) tests
+	$(PYTEST) --dist loadgroup tests
 	$(BIN)/pensionlab check
 	$(PYTEST) --dist loadfile --nbval --nbval-current-env notebooks
 
