@@ -19,7 +19,7 @@ from pensionlab.solvers.martingale import Deflator, equivalent_wealth, optimal_p
 if TYPE_CHECKING:
     from pensionlab.papers.yue_inflation.study import Study
 
-CONFIRMED = "Simulated states confirm our losses."
+CONFIRMED = "Simulated states confirm our losses at a ratio of 1.10."
 
 
 def merton_dynamic_loss(fund: Fund) -> float:
@@ -106,20 +106,20 @@ def _losses(study: "Study") -> Iterator[Entry]:
     excess = (loss - across(study.fixed, "loss").loc[loss.index])[RULES]
     yield figure.claim(
         "larger than fixed at low ratios",
-        "At low initial ratios the loss is larger than a fixed mix's.",
+        "At low initial ratios a dynamic strategy's loss is larger than a fixed mix's.",
         (excess.loc[1.0].min() > 0, f"At 1.00 it is larger by {both(excess.loc[1.0], '.1f')}."),
     )
     smaller = excess.index[excess.max(axis=1) < 0]
     yield figure.claim(
         "smaller than fixed at high ratios",
-        "At high initial ratios the loss is smaller than a fixed mix's.",
+        "At high initial ratios a dynamic strategy's loss is smaller than a fixed mix's.",
         (
             excess.loc[1.1:].max(axis=None) <= 0,
             f"It is smaller from {smaller.min():.2f} to {smaller.max():.2f}. At 1.20 it is larger again, by "
             f"{both(excess.loc[1.2])}.",
         ),
-        why="It holds in the middle of the range. The free dynamic fund takes more risk than the free fixed "
-        f"one, so the rule binds it for longer, with either loss region. {CONFIRMED}",
+        why="It holds in the middle of the range. With no rule, a dynamic fund takes more risk than a fixed "
+        f"mix, so the rule binds it for longer, with either loss region. {CONFIRMED}",
     )
     inputs, fixed = study.inputs, study.own_mixes.at["nominal", "loss"]
     here, there = loss.at[1.1, "nominal"], merton_dynamic_loss(inputs)
@@ -163,28 +163,30 @@ def _shortfalls(study: "Study") -> Iterator[Entry]:
         ),
     )
 
-    def lowered(frame: pd.DataFrame, rule: str) -> Finding:
+    def lowered(frame: pd.DataFrame, rule: str, unit: str) -> Finding:
         here, free = frame.at[1.1, rule], frame.at[1.1, "none"]
-        return here < 0.9 * free, f"At 1.10 it falls from {free:.2f} to {here:.2f}."
+        return here < 0.9 * free, f"At 1.10 it falls from {free:.2f} to {here:.2f}{unit}."
 
-    for name, what, frame in (
-        ("Figure 5.11", "the chance of a nominal shortfall, in percent", chance),
-        ("Figure 5.12", "the expected nominal shortfall, in points", size),
+    for name, what, unit, frame in (
+        ("Figure 5.11", "the chance of a nominal shortfall", "%", chance),
+        ("Figure 5.12", "the expected nominal shortfall", " points", size),
     ):
         figure = Exhibit("yue", name)
         yield figure.claim(
             "nominal rule",
             f"The nominal rule clearly lowers {what} (we ask for a tenth).",
-            lowered(frame, "nominal"),
+            lowered(frame, "nominal", unit),
         )
-        holds, evidence = lowered(frame, "real")
+        holds, evidence = lowered(frame, "real", unit)
         lowest = f" At 1.00 it goes from {frame.at[1.0, 'none']:.2f} to {frame.at[1.0, 'real']:.2f}."
         yield figure.claim(
-            "real rule", "So does the real rule, in the base case.", (holds, evidence + lowest)
+            "real rule",
+            f"The real rule clearly lowers {what} (we ask for a tenth).",
+            (holds, evidence + lowest),
         )
         wins = frame["nominal"] < frame["real"]
         yield figure.claim(
             "nominal is more effective",
-            "The nominal rule lowers it more than the real rule.",
+            f"The nominal rule lowers {what} more than the real rule.",
             (bool(wins.all()), f"It does at {wins.sum()} of {len(wins)} initial ratios."),
         )

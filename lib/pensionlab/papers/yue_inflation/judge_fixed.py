@@ -18,7 +18,7 @@ RULES = list(MEASURES)
 NEGLIGIBLE = 1e-6
 ABOUT_ONE = 0.5
 """The tolerance of "about one basis point": its rounding."""
-CONFIRMED = "A search over a grid of weights and simulated paths confirm our mixes."
+CONFIRMED = "A search over a grid of weights and simulated paths confirm the solver."
 
 
 def both(values: pd.Series, style: str = ".2f") -> str:
@@ -126,7 +126,7 @@ def _losses(study: "Study") -> Iterator[Entry]:
     here, there = study.own_mixes["loss"], merton_loss(study.inputs)
     yield figure.claim(
         "smaller than with constant rates",
-        "The loss is much smaller than in a like setting with constant rates (we ask for half).",
+        "The loss is much smaller than in the market with constant rates (we ask for half).",
         (
             here.max() < there / 2,
             f"At 1.10 it is {both(here, '.1f')}. A fixed mix of stock and cash loses {there:.1f}.",
@@ -140,7 +140,7 @@ def _shortfalls(study: "Study") -> Iterator[Entry]:
     below = chance.loc[:1.045]
     yield figure.claim(
         "below the floor",
-        "From below the floor, a constrained fund is much likelier to end there than a free one.",
+        "From below the floor, a constrained fund is much likelier to end there than one with no rule.",
         (
             bool((below[RULES].min(axis=1) > 1.5 * below["none"]).all()),
             f"From 1.00 the chance, in percent, is {both(chance.loc[1.0], '.0f')}, "
@@ -168,7 +168,7 @@ def _shortfalls(study: "Study") -> Iterator[Entry]:
     free = chance.loc[binding, "none"]
     yield figure.claim(
         "no rule",
-        "Where the rules bind, the free fund's chance exceeds p.",
+        "Where the rules bind, the unconstrained fund's chance of a shortfall exceeds p.",
         (free.min() > 2.5, f"It is from {free.min():.1f}% to {free.max():.1f}%."),
     )
     yield Exhibit("yue", "Figure 5.4").claim(
@@ -201,7 +201,7 @@ def _risk_aversion(study: "Study") -> Iterator[Entry]:
     )
     yield figure.claim(
         "alike in bonds",
-        "When a rule binds, they hold about the same bonds too (we allow 0.05).",
+        "When a rule binds, funds of any risk aversion hold about the same bonds (we allow 0.05).",
         (
             all(np.ptp(at_base(rule, "nominal_bond")) < 0.05 for rule in RULES),
             f"At 1.10 the nominal rule's nominal bonds are {listed(at_base('nominal', 'nominal_bond'))}.",

@@ -56,7 +56,7 @@ def entries(study: "Study") -> Iterator[Entry]:
     distinct = len(set(PRINTED_CORRELATIONS)) == 3
     yield Exhibit("yue", "Appendix A").claim(
         "labels of the correlations",
-        "The table gives the three correlations.",
+        "The table of parameters names each of the three correlations once.",
         (
             distinct,
             f"Nominal over real funding is {inputs.nominal_per_real:.4f} if the last is ρ_sΦ, and "
@@ -132,7 +132,7 @@ def _bonds(study: "Study") -> Iterator[Entry]:
     moved = 1e4 * inputs.nominal_per_real * np.expm1([drift + spread**2 / 2, drift])
     yield section.claim(
         "stable ratio",
-        "On average that ratio moves by several basis points in ten years (we ask for under 10).",
+        "On average, nominal over real funding moves by several bp in ten years (we ask for under 10).",
         (
             bool(np.all(np.abs(moved) < 10)),
             f"Its mean moves by {moved[0]:.1f} bp and its median by {moved[1]:.1f}. One path is far less "
@@ -154,7 +154,7 @@ def _bonds(study: "Study") -> Iterator[Entry]:
     nominal, real = facts["nominal volatility"], facts["real volatility"]
     yield section.claim(
         "volatility of the bonds",
-        "The nominal bond is slightly less volatile than the real one.",
+        "The real bond's volatility is a little above the nominal bond's.",
         (0.99 * real < nominal < real, f"The volatilities are {nominal:.4f} and {real:.4f}."),
     )
     nominal, real = facts["nominal Sharpe ratio"], facts["real Sharpe ratio"]
@@ -194,7 +194,7 @@ def _free_mix(study: "Study") -> Iterator[Entry]:
     stock, nominal, real, cash = *weights, 1 - weights.sum()
     yield section.claim(
         "short sales",
-        "If it could, the fund would short nominal bonds and cash to buy real bonds and stocks.",
+        "With short sales allowed, cash and nominal bonds get negative weights, the others positive ones.",
         (
             max(nominal, cash) < 0 < min(stock, real),
             f"It holds {stock:.2f} stock, {nominal:.2f} nominal, {real:.2f} real and {cash:.2f} cash.",

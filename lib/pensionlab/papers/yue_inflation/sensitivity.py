@@ -112,7 +112,7 @@ class Study(BaseStudy):
         exits = [(curves["nominal"]["nominal_bond"] < 0.005).idxmax() for curves in cases]
         yield figure.claim(
             "later switch",
-            "It also raises the ratio at which the last nominal bonds go.",
+            "More volatile inflation raises the ratio at which the last nominal bonds go.",
             (bool(np.all(np.diff(exits) > 0)), f"Their weight rounds to 0.00 from {listed(exits)}."),
         )
         figure = Exhibit("yue", "Figure 6.3")
@@ -152,7 +152,7 @@ class Study(BaseStudy):
         apart = max(np.ptp(each.iloc[-1]) for each in stocks)
         yield figure.claim(
             "rising stock",
-            "The weight of stock rises with the initial ratio until it is the free fund's.",
+            "The weight of stock rises with the initial ratio until it is the unconstrained fund's.",
             (
                 max(fall, apart) < NEGLIGIBLE,
                 f"Its largest fall is {fall:.3f}. It ends at {stocks[0]['real'].iloc[-1]:.3f} and "
@@ -164,12 +164,12 @@ class Study(BaseStudy):
         yield figure.number("real bonds under no rule", 0, real["none"], 0.005)
         yield figure.claim(
             "free fund prefers nominal",
-            "At λΦ = −0.05 the free fund prefers nominal bonds.",
+            "At λΦ = −0.05 the unconstrained fund prefers nominal bonds.",
             (nominal["none"] > real["none"], f"It holds {nominal['none']:.2f} in them."),
         )
         yield figure.claim(
             "nominal rule",
-            "A binding nominal rule raises that weight further.",
+            "At λΦ = −0.05 a binding nominal rule raises the weight of nominal bonds further.",
             (nominal["nominal"] > nominal["none"], f"At 1.10 it is {nominal['nominal']:.2f}."),
         )
         named = PRINTED_RULES[1]
