@@ -77,7 +77,7 @@ def test_dominance_needs_both_counts_and_more_than_noise():
 
 @pytest.mark.slow
 def test_the_verdicts_hold_on_finer_grids_and_other_paths():
-    study = Study(resolution=0.85, paths=8000, fresh_paths=8000, seed=2)
+    study = Study(resolution=0.85, paths=8000, seed=2)
     for market, better in zip(MARKETS, SPONSORS, strict=True):
         scores, board = study.scores[market], study.scoreboard(market)
         sure = {name: set(dominators(scores, name)[0]) for name in scores}
@@ -96,7 +96,9 @@ def test_the_verdicts_hold_on_finer_grids_and_other_paths():
             1e3 * np.log(free / ruled), abs=4 * board["± cost"]["VaR, actual"]
         )
     assert (board.Protection[["VaR, constant", "VaR, four-year"]] < 0).all()
-    assert (study.accounts().xs(SPONSORS[0], level=1).iloc[:, 2:4] < 0).all(axis=None)
+    lenient = study.accounts().xs(SPONSORS[0], level=1).droplevel(0, axis=1)
+    assert (lenient["nothing"] < 0).all()
+    assert (lenient["price"] > 1.4 * lenient["mean"]).all()
     poorest = study.recovery[0.8]
     assert poorest["VaR, actual"][2] > poorest["No rule"][2]
     assert poorest["VaR, actual"][6] < poorest["No rule"][6]

@@ -42,7 +42,7 @@ class Study(BaseStudy):
         )
         resolution: float = field(0.7, "Fineness of the exact method's grids", ge=0.5, le=1.5)
         paths: int = field(5000, "Paths that the regression is fitted on", ge=1000, le=50_000)
-        fresh_paths: int = field(10_000, "Paths that every rule is scored on", ge=1000, le=200_000)
+        fresh_paths: int = field(8000, "Paths that every rule is scored on", ge=1000, le=200_000)
         seed: int = field(1, "Seed of the random numbers", ge=0)
 
     @property
