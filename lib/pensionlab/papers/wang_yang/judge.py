@@ -178,7 +178,8 @@ def _in_the_text(study: "Study") -> Iterator[Entry]:
     stocks, alone = study.fallbacks.loc["stocks at 1.04 (%)", "VaR"], study.curves("real", "assets only")
     fallback = (
         f"With the safest portfolio as the fallback of later years it is {stocks['safest']:.0f}, but that "
-        f"optimum is flat and moves by points with the grid. {second}"
+        "optimum is flat and moves by points with the grid. The regression method confirms the value of "
+        "our policy, but its weight here varies between repetitions."
     )
     unstated = (
         f"The paper names no wealth. The demand is {alone.at[1.1, ('demand', 'bond')]:.0f} at 1.1 and "
