@@ -39,6 +39,7 @@ def test_plain_sums_value_contributions_as_the_solver_does(top_up):
     assert found[0] == pytest.approx(row.to_numpy(), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_the_measured_noise_is_that_of_true_normal_draws():
     problem, rng = OTHER.problem("actual", weight_step=0.2), np.random.default_rng(2)
     problem = OTHER.problem(
