@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from pensionlab import InputError, binsbergen_brandt, wang_yang
 from pensionlab.papers.binsbergen_brandt.model import problem_of as in_var_market
 from pensionlab.papers.wang_yang.model import problem_of as in_affine_market
-from pensionlab.solvers.alm import rules
+from pensionlab.solvers.alm import exact, rules
 from pensionlab.solvers.alm.exact import grid_error, solve_exact
 from pensionlab.solvers.alm.problem import simplex
 from pensionlab.solvers.alm.simulation import simulate
@@ -192,3 +192,15 @@ def test_the_error_estimate_covers_the_gap_to_a_finer_grid():
 def test_a_rule_with_a_memory_is_sent_to_the_regression_method():
     with pytest.raises(InputError, match="regression"):
         solve_exact(var(discounting="four-year", breach_probability=0.025), 1.0)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", ["constant", "sponsor", "assets", "cap"])
+def test_searching_near_the_best_landmarks_loses_nothing(case, monkeypatch):
+    market, inputs, ratio = CASES[case]
+    problem = market(horizon=4, weight_step=0.04, **inputs)
+    pruned = solve_exact(problem, ratio, resolution=0.6)
+    everything = np.arange(len(problem.portfolios))
+    monkeypatch.setattr(exact, "landmarks", lambda _: (everything, np.tile(everything[:, None], 4)))
+    for policy, found in solve_exact(problem, ratio, resolution=0.6).items():
+        assert pruned[policy].certainty_equivalent == pytest.approx(found.certainty_equivalent, rel=2e-5)

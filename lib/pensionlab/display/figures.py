@@ -35,14 +35,19 @@ def panels(
 ) -> tuple[Figure, Any]:
     """A figure as wide as the page, and its axes. ``options`` go to ``subplots``."""
     mpl.rcParams.update(_STYLE)
-    figure = Figure(figsize=(7.6, height or (3.5 if rows == 1 else 2.7 * rows)), layout="constrained")
+    figure = Figure(
+        figsize=(7.6, height or (3.5 if rows == 1 else 2.7 * rows)), dpi=130, layout="constrained"
+    )
     return figure, figure.subplots(rows, columns, **options)
 
 
 def as_png(figure: Figure) -> str:
     """The figure in base 64, on a white card that reads the same in the dark theme."""
+    if layout := figure.get_layout_engine():  # Left to savefig, the layout costs a second drawing.
+        layout.execute(figure)
+        figure.set_layout_engine(None)
     image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=130, facecolor="white", metadata={"Software": None})
+    figure.savefig(image, format="png", facecolor="white", metadata={"Software": None})
     return b64encode(image.getvalue()).decode()
 
 

@@ -40,18 +40,19 @@ class Chapter:
         return Path(__file__).with_name("baseline") / f"{self.name}.json"
 
 
-# Slowest first, which is the order that keeps parallel workers busy. The book's order is in _toc.yml.
+# The order keeps parallel workers busy: the slowest early, but the first two share no compiled code, which
+# both would have to compile. The book's order is in _toc.yml.
 CHAPTERS = (
     Chapter("binsbergen-brandt-dynamic", "binsbergen_brandt.dynamic", "binsbergen-brandt"),
+    Chapter("shi-werker", "shi_werker.study", "shi-werker"),
+    Chapter("kleinow", "kleinow.study", "kleinow"),
     Chapter("wang-yang", "wang_yang.study", "wang-yang"),
     Chapter("every-rule", "lessons.every_rule"),
-    Chapter("shi-werker", "shi_werker.study", "shi-werker"),
-    Chapter("yue-annual", "yue_inflation.annual", "yue"),
+    Chapter("binsbergen-brandt", "binsbergen_brandt.one_period", "binsbergen-brandt"),
     Chapter("yue-merton", "yue_merton.study", "yue"),
+    Chapter("yue-annual", "yue_inflation.annual", "yue"),
     Chapter("yue-inflation", "yue_inflation.study", "yue"),
     Chapter("yue-sensitivity", "yue_inflation.sensitivity", "yue"),
-    Chapter("binsbergen-brandt", "binsbergen_brandt.one_period", "binsbergen-brandt"),
-    Chapter("kleinow", "kleinow.study", "kleinow"),
     Chapter("binsbergen-brandt-data", "binsbergen_brandt.data", "binsbergen-brandt"),
     Chapter("three-methods", "lessons.three_methods"),
     Chapter("funding-basics", "lessons.funding_basics"),

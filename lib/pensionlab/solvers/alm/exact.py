@@ -15,7 +15,7 @@ from pensionlab.solvers.alm.exact_kernels import best_portfolios, multiples
 from pensionlab.solvers.alm.first_year import FirstYear
 from pensionlab.solvers.alm.grid_policy import GridPolicy
 from pensionlab.solvers.alm.grids import FundingGrid, StateGrid
-from pensionlab.solvers.alm.problem import POLICIES, Problem, Solution
+from pensionlab.solvers.alm.problem import POLICIES, Problem, Solution, landmarks
 from pensionlab.solvers.alm.simulation import Paths
 from pensionlab.solvers.alm.view import View
 from pensionlab.solvers.threads import in_threads
@@ -26,6 +26,7 @@ class _Programme:
 
     def __init__(self, problem: Problem, states: StateGrid, funding: FundingGrid, resolution: float) -> None:
         self.problem, self.states, self.funding = problem, states, funding
+        self.landmarks = landmarks(problem.portfolios)
         spacing = (0.6 / resolution, 0.85 / resolution)
         radius = 4.6 * max(resolution, 1) ** 0.15 + 0.05 * problem.risk_aversion
         self.views = [
@@ -71,7 +72,7 @@ class _Programme:
             view = self.views[index]
             year = view.outlook(view.table(table), self.funding, self.funding.levels, penalty)
             if choices is None:
-                chosen, found = best_portfolios(year, problem.portfolios, first, last)
+                chosen, found = best_portfolios(year, problem.portfolios, first, last, *self.landmarks)
                 multiples(year, problem.portfolios, np.where(chosen < 0, fallback, -1), found)
             else:
                 chosen, found = choices[index], np.empty(len(fallback))

@@ -81,12 +81,19 @@ class FirstYear:
     ) -> tuple[list[Array], Array]:
         """At each ratio, the ``keep`` best of ``choices``, and the multiple of the very best."""
         table = view.table(year_end(view.problem, view.states, funding, later, penalty))
-
-        def at(index: int) -> tuple[Array, float]:
-            year = view.outlook(table, funding, self.log_funding[[index]], penalty)
-            found = every_multiple(year, self.portfolios, choices[index])
-            order = np.argsort(-view.problem.power * found, kind="stable")[:keep]
-            return choices[index][order], found[order[0]]
-
-        best, found = zip(*in_threads(at, range(len(choices))), strict=True)
-        return list(best), np.array(found)
+        year = view.outlook(table, funding, self.log_funding, penalty)
+        wanted = np.zeros((len(self.portfolios), len(choices)), bool)
+        for level, allowed in enumerate(choices):
+            wanted[allowed, level] = True
+        # A table of one level says that the ratio makes no difference, so one ratio will do for all.
+        wanted = wanted if funding.start else wanted.any(axis=1)[:, None]
+        found, pieces = np.empty(wanted.shape), np.arange(len(wanted))[:, None] % 4
+        in_threads(
+            lambda piece: every_multiple(year, self.portfolios, wanted & (pieces == piece), found), range(4)
+        )
+        found = np.broadcast_to(found, (len(found), len(choices))).T
+        best = [
+            allowed[np.argsort(-year.power * row[allowed], kind="stable")[:keep]]
+            for allowed, row in zip(choices, found, strict=True)
+        ]
+        return best, np.array([row[order[0]] for order, row in zip(best, found, strict=True)])

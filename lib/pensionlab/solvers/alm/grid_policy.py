@@ -35,12 +35,14 @@ class GridPolicy:
 
     def _average(self, date: int, near: Array, log_funding: Array) -> Array:
         """The mean of the weights chosen at the eight nodes around each path, leaving out fallbacks."""
-        grid, nodes = self.funding, np.argpartition(near, -4, axis=1)[:, -4:]
+        grid, row = self.funding, len(self.states.other)
+        corner = (near > 0).argmax(axis=1)[:, None]  # A neighbour beyond the grid has no weight.
+        nodes = np.minimum(corner + np.array([0, 1, row, row + 1]), near.shape[1] - 1)
         place = np.clip(log_funding / grid.step, grid.low, grid.high)[:, None] - grid.low
         levels = np.hstack([np.floor(place), np.ceil(place)]).astype(int)
         chosen = self.choices[date][nodes[:, :, None], levels[:, None, :]]
         share = np.take_along_axis(near, nodes, 1)[:, :, None] * (1 - np.abs(place - levels))[:, None, :]
-        share = share * np.where(chosen < 0, 1e-9, 1)
+        share = share * np.where(chosen < 0, 1e-9, 1) * (np.diff(nodes, prepend=-1) > 0)[:, :, None]
         total = np.einsum("inl,inla->ia", share, self.problem.portfolios[chosen])
         # The nudge settles ties between equally near portfolios the same way on every processor.
         return total / share.sum(axis=(1, 2))[:, None] + np.array([2e-7, 4e-7, 1e-7])

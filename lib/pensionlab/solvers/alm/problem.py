@@ -33,6 +33,21 @@ def nearest_in(portfolios: Array, weights: Array) -> Array:
     return stock * parts - stock * (stock - 1) // 2 + risky
 
 
+def landmarks(portfolios: Array) -> tuple[Array, Array]:
+    """The rows of a ``simplex`` on a grid of some seven steps, and the four of them around each portfolio."""
+    parts = round(1 / portfolios[1, 1])
+    stride = max(round(parts / 7), 1)
+    place = np.rint(parts * portfolios[:, :2].cumsum(axis=1)) / stride
+    sides = [np.minimum(side(place) * stride, parts) / parts for side in (np.floor, np.ceil)]
+    corners = [
+        np.column_stack([one[:, 0], np.maximum(other[:, 1] - one[:, 0], 0)])
+        for one in sides
+        for other in sides
+    ]
+    rows, around = np.unique([nearest_in(portfolios, corner) for corner in corners], return_inverse=True)
+    return rows, around.reshape(4, -1).T.copy()
+
+
 @dataclass(frozen=True)
 class Problem:
     """Maximise E[u(S_T) - λ Σ β^(t-T) c_t]: van Binsbergen and Brandt's (11), divided by β^T.

@@ -57,7 +57,7 @@ class View:
         return interpolated(self.weights, on_states, in_logs(self.problem))
 
     def outlook(self, table: Array, grid: FundingGrid, levels: Array, penalty: float) -> Outlook:
-        """The kernel's view of the year, at the log ratios ``levels``, which are a step of ``grid`` apart."""
+        """The kernel's view of the year, at the log ratios ``levels``."""
         problem, funding = self.problem, np.exp(levels)
         shortfall = (np.empty(0), funding, np.empty(0), np.empty(0))
         if problem.sponsored and problem.shortfall == "normal":
@@ -68,7 +68,7 @@ class View:
                 * np.exp(-problem.power * (levels + problem.gap(self.state)))
             )
             shortfall = (charge, funding, *self.moments)
-        origin = levels[0] / grid.step - grid.start
+        origins = levels / grid.step - grid.start
         return Outlook(
-            self.growth, self.mass, table, self.row, float(problem.power), origin, grid.step, *shortfall
+            self.growth, self.mass, table, self.row, float(problem.power), origins, grid.step, *shortfall
         )
