@@ -52,7 +52,7 @@ def _results(result: Any) -> str:
     rows = [
         (
             f"`{field.name}`",
-            f"`{_short(field.type)}`",
+            "`Parameters`" if field.name == "inputs" else f"`{_short(field.type)}`",
             docs.get(field.name, "") + ("" if field.repr else " In Python only."),
         )
         for field in fields(result)
