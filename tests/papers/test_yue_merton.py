@@ -109,8 +109,11 @@ def test_a_finite_answer_or_too_little_wealth(**values):
     inputs = Parameters(**values)
     try:
         result = solve(inputs)
-    except InputError:
-        assert inputs.rule == "long-term" and inputs.funding_ratio <= least_funding(inputs) * (1 + 1e-9)
+    except InputError as refusal:
+        if inputs.rule == "short-term":  # Only a very lax rule may defeat the grids, and it must say so.
+            assert inputs.breach_probability > 0.3 and "does not converge" in str(refusal)
+        else:
+            assert inputs.rule == "long-term" and inputs.funding_ratio <= least_funding(inputs) * (1 + 1e-9)
         return
     assert np.isfinite([value for value in flatten(result).values() if isinstance(value, float)]).all()
     assert result.certainty_equivalent <= solve(inputs.replace(rule="none")).certainty_equivalent * (1 + 1e-5)
