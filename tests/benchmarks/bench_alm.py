@@ -56,9 +56,12 @@ def cost(paths):
     repetition(paths)
     peak = tracemalloc.get_traced_memory()[1] / 2**20
     tracemalloc.stop()
-    start = time.perf_counter()
-    repetition(paths)
-    return time.perf_counter() - start, peak
+    times = []
+    for _ in range(2):
+        start = time.perf_counter()
+        repetition(paths)
+        times.append(time.perf_counter() - start)
+    return min(times), peak
 
 
 def run():

@@ -29,7 +29,7 @@ def watch(*words):
                     held = sum(part.memory_info().rss for part in (worker, *worker.children(recursive=True)))
                     first.setdefault(name, now)
                     last[name], peak[name] = now, max(peak.get(name, 0), held / 2**20)
-            time.sleep(0.1)
+            time.sleep(0.5)  # Sampling faster would take a share of the cores from the build.
         if build.returncode:
             raise RuntimeError("the build failed")
         return time.perf_counter() - start, {name: (last[name] - first[name], peak[name]) for name in peak}

@@ -12,6 +12,7 @@ import papermill
 from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 
+from pensionlab.cli.processes import COLLECT_AFTER
 from pensionlab.errors import Failure, InputError
 from pensionlab.files import write_whole
 
@@ -25,6 +26,7 @@ _METADATA = {
 def _install_kernel(folder: Path) -> None:
     """Point Jupyter at a private folder, so that no kernel or start-up file of the user is used."""
     command = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    command.append(f"--IPKernelApp.exec_lines=__import__('gc').set_threshold({COLLECT_AFTER})")
     spec = {"argv": [*command, "--HistoryManager.enabled=False"], "display_name": "", "language": "python"}
     write_whole(folder / "kernels" / _KERNEL / "kernel.json", json.dumps(spec))
     for name in ("JUPYTER_PATH", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR", "TMPDIR"):

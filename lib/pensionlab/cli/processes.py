@@ -1,5 +1,6 @@
 """Work in child processes, of which none outlives the command."""
 
+import gc
 import json
 import os
 import signal
@@ -20,6 +21,10 @@ import psutil
 from pensionlab.errors import Failure, InputError
 
 _THREADS = ("NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS")
+# glibc would hand each large array back to the system, and fault it in again for the next.
+_KEEP_MEMORY = dict.fromkeys(("MALLOC_MMAP_THRESHOLD_", "MALLOC_TRIM_THRESHOLD_"), str(2**25))
+COLLECT_AFTER = 100_000
+"""Allocations between garbage collections. At Python's default, they slow compiling, plotting and Sphinx."""
 _WORKER_BYTES = 2**30
 _QUIET_SECONDS = 20
 _STOPS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
@@ -90,7 +95,7 @@ def workspace() -> Iterator[Path]:
 def _environment(workers: int) -> dict[str, str]:
     """A worker gets its share of the cores, unless the user has set a number of threads."""
     threads = dict.fromkeys(_THREADS, str(max(1, usable_cores() // workers)))
-    return threads | dict(os.environ) | {"PYTHONUTF8": "1"}
+    return threads | _KEEP_MEMORY | dict(os.environ) | {"PYTHONUTF8": "1"}
 
 
 class _Worker:
@@ -162,6 +167,7 @@ def in_processes(task: str, calls: Mapping[str, Mapping[str, Any]], scratch: Pat
 
 def _work(folder: Path) -> None:
     """The worker's side. Its input closes when the command dies, even by a signal that cannot be caught."""
+    gc.set_threshold(COLLECT_AFTER)
     command = os.dup(0)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 

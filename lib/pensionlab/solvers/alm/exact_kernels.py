@@ -168,15 +168,14 @@ def every_multiple(year: Outlook, portfolios: Array, wanted: Array, out: Array) 
 
 
 @kernel
-def interpolated(weights: Array, table: Array, in_logs: bool) -> Array:
-    """``weights @ table``, or its exponential. Few of the weights differ from zero."""
-    rows = np.zeros((len(weights), table.shape[1]))
-    for n in range(len(weights)):
-        for node in range(len(table)):
-            weight = weights[n, node]
-            if weight != 0:
-                for k in range(table.shape[1]):
-                    rows[n, k] += weight * table[node, k]
+def interpolated(nodes: Array, weights: Array, table: Array, in_logs: bool) -> Array:
+    """Weighted sums of the table's rows ``nodes[n]``, or their exponentials."""
+    rows = np.zeros((len(nodes), table.shape[1]))
+    for n in range(len(nodes)):
+        for j in range(nodes.shape[1]):
+            node, weight = nodes[n, j], weights[n, j]
+            for k in range(table.shape[1]):
+                rows[n, k] += weight * table[node, k]
         for k in range(table.shape[1] if in_logs else 0):
             rows[n, k] = exp(rows[n, k])
     return rows

@@ -86,7 +86,7 @@ class FirstYear:
         for level, allowed in enumerate(choices):
             wanted[allowed, level] = True
         # A table of one level says that the ratio makes no difference, so one ratio will do for all.
-        wanted = wanted if funding.start else wanted.any(axis=1)[:, None]
+        wanted = wanted if funding.start else wanted.max(axis=1, keepdims=True)
         found, pieces = np.empty(wanted.shape), np.arange(len(wanted))[:, None] % 4
         in_threads(
             lambda piece: every_multiple(year, self.portfolios, wanted & (pieces == piece), found), range(4)

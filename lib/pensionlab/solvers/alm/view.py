@@ -34,11 +34,15 @@ class View:
         later, growth = problem.year(state, nodes)
         self.growth = np.ascontiguousarray(growth.T)
         self.mass = mass * np.exp(problem.power * (problem.gap(later) - problem.gap(state)))
+        self.weights: tuple[Array, Array] | None
         if states is None:
             _, firsts, self.row = np.unique(line, return_index=True, return_inverse=True)
             self.states, self.weights = StateGrid(later[firsts, 0], np.zeros(1), 0.0), None
         else:
-            self.states, self.weights, self.row = states, states.weights(later), np.arange(len(mass))
+            weights = states.weights(later)
+            around = np.argsort(weights == 0, axis=1, kind="stable")[:, :16].copy()  # The rest weigh nothing.
+            self.states, self.row = states, np.arange(len(mass))
+            self.weights = around, np.take_along_axis(weights, around, 1)
 
     @cached_property
     def moments(self) -> tuple[Array, Array]:
@@ -54,7 +58,7 @@ class View:
         """A ``year_end`` table at the states that the nodes lead to."""
         if self.weights is None:
             return np.exp(on_states) if in_logs(self.problem) else on_states
-        return interpolated(self.weights, on_states, in_logs(self.problem))
+        return interpolated(*self.weights, on_states, in_logs(self.problem))
 
     def outlook(self, table: Array, grid: FundingGrid, levels: Array, penalty: float) -> Outlook:
         """The kernel's view of the year, at the log ratios ``levels``."""
